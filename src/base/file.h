@@ -1,0 +1,38 @@
+/* Reading a small file whole, and writing a file so that it appears whole or not at all. */
+#ifndef MLSS_BASE_FILE_H
+#define MLSS_BASE_FILE_H
+
+#include "base/bytes.h"
+
+#include <sys/types.h>
+
+/* Appends the file, which may be a pipe, to `out`. `what` names it in messages: "key". */
+mlss_status file_read(const char *path, const char *what, size_t limit, buf *out);
+
+/* Whether `path` holds a regular file that is empty or has `mark` within its first 512 bytes.
+ * That tells an older output, which may be replaced, from a key or an input. */
+bool file_has_mark(const char *path, const char *mark);
+
+/* Closed when zeroed. */
+typedef struct outfile {
+    const char *path; /* borrowed */
+    buf temporary;    /* its name, while it has one */
+    int fd;
+    bool open, replace;
+} outfile;
+
+/* Unless `replace` is set, a file that exists at `path`, now or at the commit, is an error. */
+mlss_status outfile_open(outfile *out, const char *path, mode_t mode, bool replace);
+
+/* Threads may write at different offsets at once. */
+mlss_status outfile_write(const outfile *out, uint64_t offset, span data);
+
+/* Flushes the file to the disk and gives it its name. */
+mlss_status outfile_commit(outfile *out);
+
+/* Discards the file unless it was committed. */
+void outfile_close(outfile *out);
+
+mlss_status file_write(const char *path, span data, mode_t mode, bool replace);
+
+#endif

@@ -1,0 +1,60 @@
+/* Text as people save it. UTF-16 becomes UTF-8. Anything else, code pages included, is taken as
+ * the bytes that it is, so no code page is ever guessed. */
+#ifndef MLSS_BASE_TEXT_H
+#define MLSS_BASE_TEXT_H
+
+#include "base/bytes.h"
+
+typedef enum text_encoding { TEXT_8BIT, TEXT_UTF16LE, TEXT_UTF16BE } text_encoding;
+
+typedef struct text_form {
+    text_encoding encoding;
+    size_t bom; /* its length in bytes, or 0 */
+} text_form;
+
+/* The length of the byte-order mark of `encoding` at the start of `head`, or 0. */
+size_t text_bom(text_encoding encoding, span head);
+
+/* Goes by a byte-order mark, or else by where the zero bytes stand. */
+text_form text_detect(span head);
+
+const char *text_encoding_name(text_encoding encoding);
+
+/* Appends `raw` as UTF-8, losing nothing: a lone surrogate takes three bytes like any other
+ * code unit, and an odd last byte becomes 0xFF and two hex digits. */
+void text_decode(buf *out, text_encoding encoding, span raw);
+
+/* The reverse of text_decode. */
+void text_encode(buf *out, text_encoding encoding, span text);
+
+/* The longest prefix of `raw` that ends between two characters. */
+size_t text_whole_characters(text_encoding encoding, span raw);
+
+/* Appends one code point, or a lone surrogate, as UTF-8. */
+void utf8_add(buf *out, uint32_t code);
+
+/* The length of the well-formed UTF-8 character that starts a nonempty `text`, or 0. */
+size_t utf8_next(span text, uint32_t *code);
+
+/* A whole input as UTF-8 or 8-bit text, with no byte-order mark, and the way back. */
+typedef struct text_view {
+    span text;
+    text_form form;
+    buf decoded;
+    buf marks; /* uint64_t: the raw offset that goes with every 64th byte of `decoded` */
+} text_view;
+
+mlss_status text_view_open(text_view *view, span raw, text_form form);
+
+/* The raw offset of the character that starts at `offset` in the text. */
+uint64_t text_view_raw_offset(const text_view *view, size_t offset);
+
+void text_view_close(text_view *view);
+
+/* Whether `text` matches `pattern`, in which * stands for any bytes and \ quotes the next one. */
+bool text_matches(const char *pattern, span text);
+
+/* Reads a count such as "4096", "8K" or "1MiB". Suffixes are powers of 1024. */
+bool text_to_size(const char *text, uint64_t *size);
+
+#endif

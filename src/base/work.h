@@ -1,0 +1,44 @@
+/* Threads, progress and cancellation for one call into the library. */
+#ifndef MLSS_BASE_WORK_H
+#define MLSS_BASE_WORK_H
+
+#include "base/status.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#define MAX_THREADS 256
+
+typedef struct work {
+    unsigned threads;
+    mlss_progress_fn progress;
+    void *progress_arg;
+    pthread_t caller;
+    uint64_t total;
+    _Atomic uint64_t done;
+    atomic_bool stopped; /* a worker failed: the others should return soon */
+} work;
+
+/* `threads` of 0 means every CPU in the affinity mask. `progress` may be NULL. */
+void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg);
+
+/* Starts a pass over `total` bytes, or 0 if that is unknown. */
+void work_begin(work *w, uint64_t total);
+
+/* Counts bytes as done, from any thread. It fails if the caller cancels. */
+mlss_status work_advance(work *w, uint64_t bytes);
+
+static inline bool work_stopped(work *w) {
+    return atomic_load(&w->stopped);
+}
+
+/* Runs `worker` on up to `threads` threads, this one included, and returns the first failure with
+ * its message. Threads that cannot be started are done without, so workers must draw their tasks
+ * from a common pool. */
+mlss_status work_run(work *w, unsigned threads, mlss_status (*worker)(void *arg), void *arg);
+
+/* Runs task(arg, 0) to task(arg, count - 1), starting them in that order. */
+mlss_status work_each(work *w, size_t count, mlss_status (*task)(void *arg, size_t index),
+                      void *arg);
+
+#endif

@@ -1,0 +1,131 @@
+/* Splitters divide an input into blocks. Each is one file, and one row in table.c.
+ *
+ * Two rules hold for all of them. The sequence of blocks determines the content uniquely. And a
+ * block holds nothing that shifts when a neighbour is inserted, such as a row number.
+ *
+ * What a splitter puts into a block is part of the signature format, and can never change.
+ */
+#ifndef MLSS_SPLIT_SPLIT_H
+#define MLSS_SPLIT_SPLIT_H
+
+#include "base/text.h"
+
+#define MAX_BLOCKS ((uint64_t)1 << 30)
+#define MAX_DOCUMENT_SIZE ((uint64_t)UINT32_MAX - 1) /* for an input that is parsed in memory */
+#define MAX_NESTING 10000
+#define MAX_COMPANIONS 2
+
+/* What stands in a redacted place of a text format. */
+#define BLANK_TEXT "[REDACTED]"
+
+/* ---- Traits: how an input is saved, as pairs of words such as "separator", "comma" ---------
+ *
+ * They are signed, so that a report can say what differs in a reformatted file, and so that the
+ * verifier can read a file as the signer did. */
+
+void traits_add(buf *traits, const char *name, const char *value);
+
+/* Empty if there is no such trait. */
+span traits_get(span traits, const char *name);
+
+/* ---- Parsers: formats that are read whole, from memory ----------------------------------- */
+
+typedef struct document {
+    /* With SPLIT_TEXT, UTF-8 or 8-bit text with no byte-order mark. Else the raw bytes. Offsets
+     * that go to the sink count in this, and are mapped back to the file. */
+    span data;
+    span companions[MAX_COMPANIONS]; /* empty where there is no such file */
+    uint64_t size;                   /* the SIZE of "name:SIZE" */
+    span signed_traits;              /* empty when signing; else prefer them in a close call */
+    bool as_signed;                  /* detect nothing: the signed traits hold */
+    buf *traits;                     /* gets the traits that the parser went by */
+} document;
+
+/* A frame is the part of a block that stays fixed when its value is replaced. It binds the
+ * block's name and its place in the structure as firmly as the content does. */
+typedef enum frame_kind {
+    FRAME_NONE,
+    FRAME_FORM,  /* all but the value that someone may fill in */
+    FRAME_REDACT /* only what a blank leaves to see. No trait may depend on anything else. */
+} frame_kind;
+
+typedef struct split_block {
+    span content; /* h_j is its hash */
+    span frame;   /* needed unless sink_frame is FRAME_NONE */
+    span label;   /* needed if sink_wants_label */
+    span text;    /* likewise: the value, for people to read; the sink shortens it */
+    uint64_t offset, length;
+    bool placeless; /* offset and length mean nothing */
+    bool blank;     /* with FRAME_REDACT: the value is exactly the blank */
+    bool fixed;     /* no pattern selects it, as for a header cell or an empty container */
+    /* Among equal blocks an insertion has several equivalent places. The report prefers one
+     * that starts at a low rank: 0 for the first cell of a row, and 1 for the others. */
+    uint8_t rank;
+} split_block;
+
+/* Takes the blocks in order. A parser may run several times over one document, with different
+ * sinks, and must give the same blocks each time. */
+typedef struct sink sink;
+
+frame_kind sink_frame(const sink *s);
+
+/* These two speak of the block that sink_block will get next. */
+bool sink_wants_label(const sink *s);
+bool sink_hides(const sink *s); /* it is being redacted: splice its blank in */
+
+/* Copies what it needs. It fails past MAX_BLOCKS, and when the caller cancels. */
+mlss_status sink_block(sink *s, const split_block *block);
+
+/* Replaces a range of the document in the redacted copy. Ranges come in any order, and never
+ * overlap. */
+mlss_status sink_splice(sink *s, uint64_t offset, uint64_t length, span replacement);
+
+/* The signature's hash, for a parser that folds a long path into a digest. */
+mlss_status sink_hash(sink *s, span message, digest *out);
+
+/* A picture for a report: the image's own size, and a PNG of it that is small enough to embed. */
+typedef struct picture {
+    uint32_t width, height;
+    buf png;
+} picture;
+
+/* ---- Cutters: blocks that are ranges of the raw bytes, found as these stream past -------- */
+
+typedef struct cutter cutter;
+typedef struct split_spec split_spec;
+
+/* ---- The table --------------------------------------------------------------------------- */
+
+enum {
+    SPLIT_EXACT = 1 << 0,     /* the blocks hold every byte */
+    SPLIT_SHIFTS = 1 << 1,    /* an insertion moves later blocks, so hints are signed */
+    SPLIT_IN_PLACE = 1 << 2,  /* while their number holds, blocks are taken to keep their places */
+    SPLIT_TEXT = 1 << 3,      /* see document.data */
+    SPLIT_NUMBERED = 1 << 4,  /* the label is the unit and the block's number, and is not asked */
+    SPLIT_RANGES = 1 << 5,    /* the label is a range of bytes */
+    SPLIT_LISTED = 1 << 6,    /* inserted blocks are reported one by one, and not as a run */
+    SPLIT_EDITABLE = 1 << 7,  /* supports FRAME_FORM */
+    SPLIT_REDACTABLE = 1 << 8 /* supports FRAME_REDACT, blank and sink_hides */
+};
+
+typedef struct splitter {
+    const char *name;
+    const char *unit; /* one block, as a noun whose plural takes an s */
+    unsigned flags;
+    uint64_t default_size, min_size, max_size; /* all 0 unless it takes ":SIZE" */
+
+    /* Files beside the input that change what a reader sees, by the suffix to its name. */
+    const char *companions[MAX_COMPANIONS];
+
+    /* Fails with MLSS_E_FORMAT, naming the line and column, or with MLSS_E_LIMIT. The caller adds
+     * the file's name. */
+    mlss_status (*parse)(const document *doc, sink *out);
+    mlss_status (*draw)(const document *doc, picture *out);
+
+    /* Turns the text after the colon, or NULL, into spec->argument. */
+    mlss_status (*configure)(const char *text, split_spec *spec);
+    /* Sets a zeroed cutter up for an input that starts with head->data. */
+    mlss_status (*start)(const split_spec *spec, const document *head, cutter *out);
+} splitter;
+
+#endif

@@ -1,0 +1,32 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+
+# Each unit/test_*.c is one program. The other C files there are helpers that all may use.
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB helpers CONFIGURE_DEPENDS unit/*.c)
+list(FILTER helpers EXCLUDE REGEX "/test_[^/]*$")
+file(GLOB command_tests CONFIGURE_DEPENDS command/test_*.py)
+if(MLSS_MINIMAL)
+  set(needs_formats "/test_(xml|sqlite|tiles|sections|tree)[^/]*$")
+  list(FILTER unit_tests EXCLUDE REGEX ${needs_formats})
+  list(FILTER command_tests EXCLUDE REGEX ${needs_formats})
+endif()
+
+add_library(mlss_testing STATIC ${helpers})
+target_link_libraries(mlss_testing PUBLIC mlss_objects PkgConfig::CMOCKA)
+
+foreach(source ${unit_tests})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE mlss_testing)
+  add_test(NAME unit.${name} COMMAND ${name})
+endforeach()
+
+foreach(source ${command_tests})
+  get_filename_component(name ${source} NAME_WE)
+  add_test(NAME command.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
+  set_tests_properties(command.${name} PROPERTIES ENVIRONMENT
+    "MLSS=${PROJECT_BINARY_DIR}/mlss;MLSS_MINIMAL=$<BOOL:${MLSS_MINIMAL}>;MLSS_SANITIZE=${MLSS_SANITIZE}")
+endforeach()
