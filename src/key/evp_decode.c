@@ -1,0 +1,167 @@
+/* PEM and DER files to OpenSSL keys. */
+#include "key/armor.h"
+#include "key/evp.h"
+
+#include <openssl/decoder.h>
+#include <openssl/x509.h>
+
+typedef enum holding { HOLDS_PRIVATE, HOLDS_PUBLIC, HOLDS_CERTIFICATE } holding;
+
+/* The structure and the type are hints: with none, OpenSSL tries every decoder that it has. */
+typedef struct form {
+    const char *label;
+    holding holds;
+    const char *structure, *type;
+} form;
+
+static const form pem_forms[] = {
+    {"PRIVATE KEY", HOLDS_PRIVATE, "PrivateKeyInfo", NULL},
+    {"ENCRYPTED PRIVATE KEY", HOLDS_PRIVATE, NULL, NULL},
+    {"RSA PRIVATE KEY", HOLDS_PRIVATE, NULL, "RSA"},
+    {"EC PRIVATE KEY", HOLDS_PRIVATE, NULL, "EC"},
+    {"DSA PRIVATE KEY", HOLDS_PRIVATE, NULL, "DSA"},
+    {"PUBLIC KEY", HOLDS_PUBLIC, "SubjectPublicKeyInfo", NULL},
+    {"RSA PUBLIC KEY", HOLDS_PUBLIC, NULL, "RSA"},
+    {"CERTIFICATE", HOLDS_CERTIFICATE, NULL, NULL},
+    {"TRUSTED CERTIFICATE", HOLDS_CERTIFICATE, NULL, NULL},
+};
+
+static const form der_forms[] = {
+    {NULL, HOLDS_PRIVATE, NULL, NULL},
+    {NULL, HOLDS_PUBLIC, "SubjectPublicKeyInfo", NULL},
+    {NULL, HOLDS_PUBLIC, NULL, "RSA"},
+    {NULL, HOLDS_CERTIFICATE, NULL, NULL},
+};
+
+typedef struct decoding {
+    const key_file *file;
+    bool encrypted;
+    mlss_status asked; /* how asking for the passphrase went */
+    buf passphrase;
+} decoding;
+
+/* OpenSSL may call this for each decoder that it tries. The user is asked once. */
+static int give_passphrase(char *out, int capacity, int writing, void *arg) {
+    (void)writing;
+    decoding *d = arg;
+    if (!d->encrypted) {
+        d->encrypted = true;
+        d->asked =
+            d->file->to_sign
+                ? key_ask_passphrase(d->file, &d->passphrase)
+                : fail(MLSS_E_KEY, "%s is an encrypted private key; verify with its public key",
+                       d->file->path);
+    }
+    if (d->asked != MLSS_OK || d->passphrase.size > (size_t)capacity) {
+        return -1;
+    }
+    memcpy(out, d->passphrase.data, d->passphrase.size);
+    return (int)d->passphrase.size;
+}
+
+static EVP_PKEY *decode_certificate(span der) {
+    X509 *certificate = d2i_X509(NULL, &der.data, (long)der.size);
+    EVP_PKEY *pkey = certificate != NULL ? X509_get_pubkey(certificate) : NULL;
+    X509_free(certificate);
+    return pkey;
+}
+
+static EVP_PKEY *decode(decoding *d, const form *f, span data) {
+    if (f->holds == HOLDS_CERTIFICATE) {
+        return decode_certificate(data);
+    }
+    EVP_PKEY *pkey = NULL;
+    OSSL_DECODER_CTX *context = OSSL_DECODER_CTX_new_for_pkey(
+        &pkey, f->label != NULL ? "PEM" : "DER", f->structure, f->type,
+        f->holds == HOLDS_PRIVATE ? EVP_PKEY_KEYPAIR : EVP_PKEY_PUBLIC_KEY, NULL, NULL);
+    if (context != NULL && OSSL_DECODER_CTX_set_pem_password_cb(context, give_passphrase, d) == 1) {
+        (void)OSSL_DECODER_from_data(context, &data.data, &data.size);
+    }
+    OSSL_DECODER_CTX_free(context);
+    return pkey;
+}
+
+static mlss_status adopt(const key_file *file, holding holds, EVP_PKEY *pkey, mlss_key **key) {
+    if (file->to_sign && holds != HOLDS_PRIVATE) {
+        EVP_PKEY_free(pkey);
+        return fail(MLSS_E_KEY, "%s is a %s, which can only verify; sign with the private key",
+                    file->path, holds == HOLDS_PUBLIC ? "public key" : "certificate");
+    }
+    mlss_status status = evp_key_new(pkey, file->to_sign, key);
+    return status == MLSS_E_KEY ? fail(status, "cannot use %s: %s", file->path, mlss_last_error())
+                                : status;
+}
+
+static mlss_status try_forms(decoding *d, const form *forms, size_t count, span data,
+                             mlss_key **key) {
+    for (size_t i = 0; i < count && !d->encrypted; i++) {
+        EVP_PKEY *pkey = decode(d, &forms[i], data);
+        if (pkey != NULL) {
+            return adopt(d->file, forms[i].holds, pkey, key);
+        }
+    }
+    TRY(d->asked);
+    if (d->encrypted) {
+        return fail(MLSS_E_KEY, "wrong passphrase for %s", d->file->path);
+    }
+    return fail(MLSS_E_KEY, "%s is damaged, or holds no key that OpenSSL can read", d->file->path);
+}
+
+static mlss_status load(const key_file *file, const form *forms, size_t count, span data,
+                        mlss_key **key) {
+    decoding d = {.file = file};
+    evp_enter();
+    mlss_status status = evp_leave(try_forms(&d, forms, count, data, key));
+    secret_free(&d.passphrase);
+    return status;
+}
+
+mlss_status evp_load_der(const key_file *file, mlss_key **key) {
+    return load(file, der_forms, COUNT_OF(der_forms), file->content, key);
+}
+
+static const form *form_of(span label) {
+    for (size_t i = 0; i < COUNT_OF(pem_forms); i++) {
+        if (span_is(label, pem_forms[i].label)) {
+            return &pem_forms[i];
+        }
+    }
+    return NULL;
+}
+
+/* The first block of the half that is wanted, or else the first of the other half. */
+static const form *choose_block(const key_file *file, armor_block *chosen) {
+    const form *best = NULL;
+    armor_block block;
+    for (span rest = file->content; armor_next(&rest, &block);) {
+        const form *f = form_of(block.label);
+        bool wanted = f != NULL && (f->holds == HOLDS_PRIVATE) == file->to_sign;
+        if (wanted || best == NULL) {
+            best = f;
+            *chosen = block;
+        }
+        if (wanted) {
+            break;
+        }
+    }
+    return best;
+}
+
+mlss_status evp_load_pem(const key_file *file, mlss_key **key) {
+    armor_block block;
+    const form *f = choose_block(file, &block);
+    if (f == NULL) {
+        return MLSS_OK;
+    }
+    if (f->holds != HOLDS_CERTIFICATE) {
+        return load(file, f, 1, block.whole, key);
+    }
+    buf der = {0};
+    bool whole = base64_decode(block.body, &der);
+    mlss_status status = buf_status(&der);
+    if (status == MLSS_OK) {
+        status = load(file, f, 1, span_of(der.data, whole ? der.size : 0), key);
+    }
+    buf_free(&der);
+    return status;
+}

@@ -1,0 +1,95 @@
+/* Reading a key file, and finding which back end it is for. */
+#include "base/file.h"
+#include "key/armor.h"
+#include "key/evp.h"
+
+#include <sys/stat.h>
+
+#define KEY_FILE_MAX ((size_t)1 << 20)
+
+static mlss_status read_key_file(const char *path, const char *what, size_t limit, buf *raw) {
+    struct stat st;
+    if (stat(path, &st) == 0 && S_ISDIR(st.st_mode)) {
+        return fail(MLSS_E_KEY, "%s is a directory, not a %s", path, what);
+    }
+    /* With this much room the buffer never moves, so no stray copy of a secret is left. */
+    if (!buf_reserve(raw, 2 * KEY_FILE_MAX)) {
+        return fail_memory();
+    }
+    TRY(file_read(path, what, limit, raw));
+    return raw->size > 0 ? MLSS_OK : fail(MLSS_E_KEY, "%s is empty, not a %s", path, what);
+}
+
+static const char *advice_for(const char *kind) {
+    static const char *const advice[][2] = {
+        {"PuTTY", "convert it with `puttygen -O private-openssh`"},
+        {"SSH2", "convert it with `ssh-keygen -i`"},
+        {"PKCS #12", "take the key out with `openssl pkcs12`"},
+    };
+    for (size_t i = 0; i < COUNT_OF(advice); i++) {
+        if (strstr(kind, advice[i][0]) != NULL) {
+            return advice[i][1];
+        }
+    }
+    return "give a PEM, DER or OpenSSH key, or make one with `mlss keygen`";
+}
+
+static mlss_status refuse(const char *path, span raw, span text) {
+    if (span_starts(raw, span_text("mlss signature")) ||
+        span_has(text, "-----BEGIN MLSS SIGNATURE-----")) {
+        return fail(MLSS_E_KEY, "%s is an mlss signature, not a key", path);
+    }
+    const char *kind = key_foreign_kind(raw);
+    if (kind != NULL) {
+        return fail(MLSS_E_KEY, "%s is %s, which mlss cannot use; %s", path, kind,
+                    advice_for(kind));
+    }
+    return fail(MLSS_E_KEY, "%s is not a key; %s", path, advice_for(""));
+}
+
+/* DER starts with a SEQUENCE, whose tag is also the digit 0. Text has no INTEGER or OID tag. */
+static bool is_der(span raw) {
+    size_t head = MIN(raw.size, 16);
+    return span_starts(raw, span_text("\x30")) && key_foreign_kind(raw) == NULL &&
+           (memchr(raw.data, 0x02, head) != NULL || memchr(raw.data, 0x06, head) != NULL);
+}
+
+static mlss_status load_text(const key_file *file, mlss_key **key) {
+    return evp_load_pem(file, key);
+}
+
+static mlss_status load_content(key_file file, span raw, buf *text, mlss_key **key) {
+    if (is_der(raw)) {
+        file.content = raw;
+        return evp_load_der(&file, key);
+    }
+    TRY(armor_clean(raw, text));
+    file.content = buf_view(text);
+    /* A signature's comment may hold anything, even a key. */
+    if (!span_starts(raw, span_text("mlss signature"))) {
+        TRY(load_text(&file, key));
+    }
+    return *key != NULL ? MLSS_OK : refuse(file.path, raw, file.content);
+}
+
+static mlss_status load(key_file file, mlss_key **key) {
+    *key = NULL;
+    buf raw = {0};
+    buf text = {0};
+    mlss_status status = read_key_file(file.path, "key", KEY_FILE_MAX, &raw);
+    if (status == MLSS_OK) {
+        status = load_content(file, buf_view(&raw), &text, key);
+    }
+    secret_free(&raw);
+    secret_free(&text);
+    return status;
+}
+
+mlss_status mlss_key_load_private(const char *path, mlss_passphrase_fn ask, void *arg,
+                                  mlss_key **key) {
+    return load((key_file){.path = path, .to_sign = true, .ask = ask, .ask_arg = arg}, key);
+}
+
+mlss_status mlss_key_load_public(const char *path, mlss_key **key) {
+    return load((key_file){.path = path}, key);
+}
