@@ -1,10 +1,13 @@
 #include "hash/hash.h"
 
+#include "hash/lanes.h"
+
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <stdlib.h>
 
-static const struct {
+/* The first is the default, and the only one that has kernels. */
+static const struct function {
     const char *name, *openssl_name;
 } functions[] = {
     {"sha256", "SHA2-256"},
@@ -16,6 +19,7 @@ static const struct {
 struct hasher {
     const char *name;
     EVP_MD *md;
+    const kernel *kernel;
 };
 
 struct hash_stream {
@@ -31,32 +35,56 @@ static mlss_status checked(bool ok) {
     return MLSS_OK;
 }
 
-mlss_status hasher_open(const char *name, hasher **out) {
+static mlss_status find_function(const char *name, const struct function **out) {
+    for (size_t i = 0; i < COUNT_OF(functions); i++) {
+        if (name == NULL || strcmp(name, functions[i].name) == 0) {
+            *out = &functions[i];
+            return MLSS_OK;
+        }
+    }
+    return fail(MLSS_E_USAGE,
+                "unknown hash '%.64s'; use sha256, sha512-256, sha3-256 or blake2s-256", name);
+}
+
+static mlss_status fetch(const struct function *f, EVP_MD **md) {
+    *md = EVP_MD_fetch(NULL, f->openssl_name, NULL);
+    if (*md == NULL && ERR_GET_REASON(ERR_peek_last_error()) == ERR_R_UNSUPPORTED) {
+        ERR_clear_error();
+        return fail(MLSS_E_UNSUPPORTED,
+                    "this system's OpenSSL does not offer %s; check the providers in openssl.cnf",
+                    f->name);
+    }
+    return checked(*md != NULL);
+}
+
+mlss_status hasher_open_on(const char *name, const char *on, hasher **out) {
     *out = NULL;
-    size_t i = 0;
-    while (name != NULL && i < COUNT_OF(functions) && strcmp(name, functions[i].name) != 0) {
-        i++;
-    }
-    if (i == COUNT_OF(functions)) {
-        return fail(MLSS_E_USAGE,
-                    "unknown hash '%s'; use sha256, sha512-256, sha3-256 or blake2s-256", name);
-    }
-    hasher *h = array_new(1, sizeof *h);
-    if (h == NULL) {
+    const struct function *f = NULL;
+    const kernel *k = NULL;
+    EVP_MD *md = NULL;
+    TRY(find_function(name, &f));
+    TRY(kernel_find(on, &k));
+    TRY(fetch(f, &md));
+    *out = array_new(1, sizeof **out);
+    if (*out == NULL) {
+        EVP_MD_free(md);
         return fail_memory();
     }
-    h->name = functions[i].name;
-    h->md = EVP_MD_fetch(NULL, functions[i].openssl_name, NULL);
-    if (h->md == NULL) {
-        free(h);
-        return checked(false);
-    }
-    *out = h;
+    **out = (hasher){f->name, md, f == &functions[0] ? k : NULL};
     return MLSS_OK;
+}
+
+mlss_status hasher_open(const char *name, hasher **out) {
+    const char *on = getenv("MLSS_KERNEL");
+    return hasher_open_on(name, on != NULL && on[0] != '\0' ? on : NULL, out);
 }
 
 const char *hasher_name(const hasher *h) {
     return h->name;
+}
+
+const kernel *hasher_kernel(const hasher *h) {
+    return h->kernel;
 }
 
 void hasher_close(hasher *h) {
@@ -66,22 +94,51 @@ void hasher_close(hasher *h) {
     }
 }
 
+/* Without SHA-NI, OpenSSL beats a kernel that has nearly all of its lanes idle. */
+static bool suits_kernel(const hasher *h, uint64_t messages) {
+    return h->kernel != NULL && (h->kernel->single != NULL || messages > 2);
+}
+
+static bool openssl_hash(const hasher *h, EVP_MD_CTX *context, span message, digest *out) {
+    return EVP_DigestInit_ex2(context, h->md, NULL) == 1 &&
+           EVP_DigestUpdate(context, message.data, message.size) == 1 &&
+           EVP_DigestFinal_ex(context, out->bytes, NULL) == 1;
+}
+
 mlss_status hash_one(const hasher *h, span message, digest *out) {
-    return checked(EVP_Digest(message.data, message.size, out->bytes, NULL, h->md, NULL) == 1);
+    if (suits_kernel(h, 1)) {
+        lanes_one(h->kernel, message, out);
+        return MLSS_OK;
+    }
+    return hash_many(h, &message, 1, out);
 }
 
 mlss_status hash_many(const hasher *h, const span *messages, size_t count, digest *out) {
-    for (size_t i = 0; i < count; i++) {
-        TRY(hash_one(h, messages[i], &out[i]));
+    if (suits_kernel(h, count)) {
+        lanes_many(h->kernel, messages, count, out);
+        return MLSS_OK;
     }
-    return MLSS_OK;
+    EVP_MD_CTX *context = EVP_MD_CTX_new();
+    bool ok = context != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = openssl_hash(h, context, messages[i], &out[i]);
+    }
+    EVP_MD_CTX_free(context);
+    return checked(ok);
 }
 
 mlss_status hash_pieces(const hasher *h, span data, size_t piece_size, digest *out) {
-    for (cursor c = cursor_on(data); cursor_more(&c);) {
-        TRY(hash_one(h, cursor_take(&c, MIN(piece_size, c.rest.size)), out++));
+    if (suits_kernel(h, divide_up(data.size, piece_size))) {
+        lanes_pieces(h->kernel, data, piece_size, out);
+        return MLSS_OK;
     }
-    return MLSS_OK;
+    EVP_MD_CTX *context = EVP_MD_CTX_new();
+    bool ok = context != NULL;
+    for (cursor c = cursor_on(data); ok && cursor_more(&c); out++) {
+        ok = openssl_hash(h, context, cursor_take(&c, MIN(piece_size, c.rest.size)), out);
+    }
+    EVP_MD_CTX_free(context);
+    return checked(ok);
 }
 
 mlss_status hash_stream_open(const hasher *h, hash_stream **out) {

@@ -1,0 +1,297 @@
+/* A row is one long message whose parts lie all over the array of block digests. To read that array
+ * in order and still fill the lanes, a task takes a group of layers and walks the columns in tiles.
+ * It sorts the digests of a tile by row, and then hashes all rows of the group side by side. */
+#include "hash/tests.h"
+
+#include "hash/lanes.h"
+
+#include <stdlib.h>
+
+/* A layer may put a whole tile into one row, so it takes 16 layers to be sure of 16 busy lanes. */
+#define GROUP_LAYERS 24
+
+/* Layers with many rows form smaller groups, or each row would get too little of a tile. */
+#define GROUP_ROWS 2048
+
+/* The digests that a tile is sorted into fit in L2: from 128 KiB to 1 MiB. */
+#define MIN_TILE_ONES 4096
+#define MAX_TILE_ONES 32768
+#define TILE_ONES_PER_ROW 24
+
+/* Starting a thread costs about as much as hashing a tenth of this many digests. */
+#define ONES_PER_THREAD 65536
+
+typedef struct pass {
+    const hasher *hasher;
+    const mlss_cff *matrix;
+    const digest *blocks;
+    work *work;
+    digest *tests;
+    uint32_t groups;
+} pass;
+
+typedef struct row {
+    uint64_t ones;       /* so far */
+    digest odd;          /* if `ones` is odd, the last of them: half a block, not yet absorbed */
+    hash_stream *stream; /* only without a kernel; a kernel's state is the test digest itself */
+} row;
+
+typedef struct group {
+    const pass *pass;
+    const kernel *kernel;
+    uint32_t first_layer, end_layer;
+    uint64_t first_row, row_count;
+    uint32_t tile_columns;
+    row *rows;
+
+    /* One layer of one tile. */
+    cff_one *ones;
+    uint32_t *places;  /* by row: its number of ones, then where its next digest goes; else 0 */
+    uint32_t *touched; /* the rows that have a one, so that time does not grow with the others */
+
+    /* One tile. */
+    digest *sorted;
+    span *parts;
+    uint32_t *part_rows;
+    uint32_t sorted_count, part_count;
+} group;
+
+/* In the usual matrices, any `period` aligned columns fall evenly into a layer's rows. Rows that
+ * get the same even number of digests keep the lanes in step. */
+static uint32_t choose_tile(const group *g, uint64_t weight, uint64_t period) {
+    uint64_t ones = MIN(MAX(g->row_count * TILE_ONES_PER_ROW, MIN_TILE_ONES), MAX_TILE_ONES);
+    uint64_t columns = MAX(ones / weight, 1);
+    if (columns > 2 * period) {
+        columns -= columns % (2 * period);
+    }
+    return (uint32_t)MIN(columns, cff_shape(g->pass->matrix)->n);
+}
+
+/* Not zeroed: for a small matrix, that would be much of the work. */
+static void *scratch_new(uint64_t count, size_t item_size) {
+    return count < SIZE_MAX / 2 / item_size ? malloc(((size_t)count + 1) * item_size) : NULL;
+}
+
+static mlss_status group_allocate(group *g) {
+    uint64_t weight = 0;
+    uint64_t most_weight = 1;
+    uint64_t most_rows = 1;
+    for (uint32_t i = g->first_layer; i < g->end_layer; i++) {
+        cff_layer layer = cff_layer_at(g->pass->matrix, i);
+        g->row_count += layer.rows;
+        weight += layer.weight;
+        most_weight = MAX(most_weight, layer.weight);
+        most_rows = MAX(most_rows, layer.rows);
+    }
+    g->tile_columns = choose_tile(g, MAX(weight, 1), most_rows);
+    uint64_t most_parts = MIN(g->row_count, weight * g->tile_columns);
+    g->rows = array_new(g->row_count, sizeof *g->rows);
+    g->places = array_new(most_rows, sizeof *g->places);
+    g->ones = scratch_new(most_weight * g->tile_columns, sizeof *g->ones);
+    g->touched = scratch_new(most_parts + 1, sizeof *g->touched);
+    g->sorted = scratch_new(weight * g->tile_columns + most_parts, sizeof *g->sorted);
+    g->parts = scratch_new(most_parts, sizeof *g->parts);
+    g->part_rows = scratch_new(most_parts, sizeof *g->part_rows);
+    bool ok = g->rows != NULL && g->places != NULL && g->ones != NULL && g->touched != NULL &&
+              g->sorted != NULL && g->parts != NULL && g->part_rows != NULL;
+    return ok ? MLSS_OK : fail_memory();
+}
+
+static void group_free(group *g) {
+    for (uint64_t i = 0; g->rows != NULL && g->kernel == NULL && i < g->row_count; i++) {
+        hash_stream_close(g->rows[i].stream);
+    }
+    free(g->rows);
+    free(g->places);
+    free(g->ones);
+    free(g->touched);
+    free(g->sorted);
+    free(g->parts);
+    free(g->part_rows);
+}
+
+static mlss_status start_rows(group *g) {
+    for (uint64_t i = 0; i < g->row_count; i++) {
+        if (g->kernel != NULL) {
+            g->pass->tests[g->first_row + i] = sha256_initial;
+        } else {
+            TRY(hash_stream_open(g->pass->hasher, &g->rows[i].stream));
+        }
+    }
+    return MLSS_OK;
+}
+
+/* Fills `places` with counts and `touched` with rows, and returns how many rows. */
+static size_t count_rows(const group *g, size_t one_count) {
+    const cff_one *ones = g->ones;
+    uint32_t *places = g->places;
+    uint32_t *touched = g->touched;
+    size_t count = 0;
+    for (size_t i = 0; i < one_count; i++) {
+        uint32_t r = ones[i].row;
+        touched[count] = r;
+        count += places[r]++ == 0;
+    }
+    return count;
+}
+
+/* Gives each touched row its room in `sorted`, which starts with its odd digest if it has one. */
+static void place_rows(group *g, row *rows, size_t touched_count) {
+    uint32_t next = g->sorted_count;
+    for (size_t i = 0; i < touched_count; i++) {
+        row *r = &rows[g->touched[i]];
+        uint32_t *place = &g->places[g->touched[i]];
+        uint32_t ones = *place;
+        g->sorted[next] = r->odd;
+        *place = next + (uint32_t)(r->ones % 2);
+        next = *place + ones;
+        r->ones += ones;
+    }
+}
+
+static void copy_digests(const group *g, const digest *tile, size_t one_count) {
+    const cff_one *ones = g->ones;
+    uint32_t *places = g->places;
+    digest *sorted = g->sorted;
+    for (size_t i = 0; i < one_count; i++) {
+        cff_one one = ones[i];
+        sorted[places[one.row]++] = tile[one.column];
+    }
+}
+
+/* Makes a part of the whole blocks of each touched row, and keeps its last digest. */
+static void cut_parts(group *g, uint32_t first_row, size_t touched_count) {
+    uint32_t start = g->sorted_count;
+    uint32_t count = g->part_count;
+    for (size_t i = 0; i < touched_count; i++) {
+        uint32_t r = g->touched[i];
+        uint32_t end = g->places[r];
+        size_t blocks = (end - start) / 2;
+        g->places[r] = 0;
+        g->rows[first_row + r].odd = g->sorted[end - 1];
+        g->parts[count] = span_of(&g->sorted[start], blocks * SHA256_BLOCK);
+        g->part_rows[count] = first_row + r;
+        count += blocks > 0;
+        start = end;
+    }
+    g->sorted_count = start;
+    g->part_count = count;
+}
+
+/* A counting sort by row. Returns the number of ones. */
+static size_t sort_layer(group *g, uint32_t layer, uint64_t first, uint32_t columns) {
+    const pass *p = g->pass;
+    uint32_t first_row = (uint32_t)(cff_layer_at(p->matrix, layer).first_row - g->first_row);
+    size_t one_count = cff_ones(p->matrix, layer, first, columns, g->ones);
+    size_t touched_count = count_rows(g, one_count);
+    place_rows(g, g->rows + first_row, touched_count);
+    copy_digests(g, p->blocks + first, one_count);
+    cut_parts(g, first_row, touched_count);
+    return one_count;
+}
+
+static mlss_status absorb_parts(const group *g) {
+    if (g->kernel != NULL) {
+        lanes_absorb(g->kernel, g->parts, g->part_rows, g->part_count,
+                     g->pass->tests + g->first_row);
+        return MLSS_OK;
+    }
+    for (uint32_t i = 0; i < g->part_count; i++) {
+        TRY(hash_stream_add(g->rows[g->part_rows[i]].stream, g->parts[i]));
+    }
+    return MLSS_OK;
+}
+
+static mlss_status hash_tile(group *g, uint64_t first, uint32_t columns) {
+    uint64_t ones = 0;
+    g->sorted_count = 0;
+    g->part_count = 0;
+    for (uint32_t layer = g->first_layer; layer < g->end_layer; layer++) {
+        ones += sort_layer(g, layer, first, columns);
+    }
+    TRY(absorb_parts(g));
+    return work_advance(g->pass->work, ones * sizeof(digest));
+}
+
+static span odd_part(const row *r) {
+    return span_of(&r->odd, r->ones % 2 == 1 ? sizeof r->odd : 0);
+}
+
+static mlss_status finish_rows(const group *g) {
+    digest *tests = g->pass->tests + g->first_row;
+    if (g->kernel != NULL) {
+        lanes l;
+        lanes_start(&l, g->kernel);
+        for (uint64_t i = 0; i < g->row_count; i++) {
+            lanes_finish(&l, &tests[i], odd_part(&g->rows[i]), g->rows[i].ones * sizeof(digest));
+        }
+        lanes_drain(&l);
+        return MLSS_OK;
+    }
+    for (uint64_t i = 0; i < g->row_count; i++) {
+        TRY(hash_stream_add(g->rows[i].stream, odd_part(&g->rows[i])));
+        TRY(hash_stream_finish(g->rows[i].stream, &tests[i]));
+    }
+    return MLSS_OK;
+}
+
+static mlss_status hash_rows(group *g) {
+    TRY(group_allocate(g));
+    TRY(start_rows(g));
+    uint64_t n = cff_shape(g->pass->matrix)->n;
+    for (uint64_t first = 0; first < n && !work_stopped(g->pass->work); first += g->tile_columns) {
+        TRY(hash_tile(g, first, (uint32_t)MIN(g->tile_columns, n - first)));
+    }
+    return finish_rows(g);
+}
+
+static mlss_status hash_group(void *arg, size_t index) {
+    const pass *p = arg;
+    uint64_t layers = cff_layer_count(p->matrix);
+    group g = {
+        .pass = p,
+        .kernel = hasher_kernel(p->hasher),
+        .first_layer = (uint32_t)(layers * index / p->groups),
+        .end_layer = (uint32_t)(layers * (index + 1) / p->groups),
+    };
+    g.first_row = cff_layer_at(p->matrix, g.first_layer).first_row;
+    mlss_status status = hash_rows(&g);
+    group_free(&g);
+    return status;
+}
+
+/* As few groups as the limits allow, and as many for each thread. */
+static uint32_t count_groups(const mlss_cff *matrix, uint64_t threads) {
+    uint64_t layers = cff_layer_count(matrix);
+    uint64_t groups =
+        MAX(divide_up(layers, GROUP_LAYERS), divide_up(cff_shape(matrix)->t, GROUP_ROWS));
+    return (uint32_t)MIN(divide_up(groups, threads) * threads, layers);
+}
+
+/* Test i of the identity matrix is the hash of digest i. */
+static mlss_status hash_singles(void *arg, size_t index) {
+    const pass *p = arg;
+    size_t first = index * MAX_TILE_ONES;
+    size_t size = (size_t)MIN(MAX_TILE_ONES, cff_shape(p->matrix)->n - first) * sizeof(digest);
+    TRY(hash_pieces(p->hasher, span_of(p->blocks + first, size), sizeof(digest), p->tests + first));
+    return work_advance(p->work, size);
+}
+
+mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *blocks, work *w,
+                       digest *tests) {
+    const mlss_cff_shape *shape = cff_shape(matrix);
+    pass p = {.hasher = h, .matrix = matrix, .blocks = blocks, .work = w, .tests = tests};
+    work_begin(w, shape->w * sizeof(digest));
+    if (cff_is_identity(matrix)) {
+        return work_each(w, (size_t)divide_up(shape->n, MAX_TILE_ONES), hash_singles, &p);
+    }
+    uint64_t threads = MIN(w->threads, shape->w / ONES_PER_THREAD + 1);
+    p.groups = count_groups(matrix, threads);
+    if (threads > 1) {
+        return work_each(w, p.groups, hash_group, &p);
+    }
+    for (uint32_t i = 0; i < p.groups; i++) {
+        TRY(hash_group(&p, i));
+    }
+    return MLSS_OK;
+}
