@@ -2,10 +2,12 @@
 #include "base/file.h"
 #include "key/armor.h"
 #include "key/evp.h"
+#include "key/ssh.h"
 
 #include <sys/stat.h>
 
 #define KEY_FILE_MAX ((size_t)1 << 20)
+#define SIGNERS_FILE_MAX ((size_t)64 << 20)
 
 static mlss_status read_key_file(const char *path, const char *what, size_t limit, buf *raw) {
     struct stat st;
@@ -54,8 +56,36 @@ static bool is_der(span raw) {
            (memchr(raw.data, 0x02, head) != NULL || memchr(raw.data, 0x06, head) != NULL);
 }
 
+/* Before version 7.8, OpenSSH wrote private keys as PEM. Only the .pub beside one shows that. */
+static mlss_status load_old_ssh(const key_file *file, mlss_key **key) {
+    buf path = {0};
+    buf raw = {0};
+    buf text = {0};
+    buf_printf(&path, "%s.pub", file->path);
+    const char *name = buf_cstring(&path);
+    mlss_status status = buf_status(&path);
+    struct stat st;
+    if (status == MLSS_OK && stat(name, &st) == 0 && S_ISREG(st.st_mode)) {
+        status = file_read(name, "key", KEY_FILE_MAX, &raw);
+    }
+    if (status == MLSS_OK && raw.size > 0) {
+        status = armor_clean(buf_view(&raw), &text);
+    }
+    if (status == MLSS_OK) {
+        status = ssh_load_pem(file, buf_view(&text), key);
+    }
+    buf_free(&path);
+    buf_free(&raw);
+    buf_free(&text);
+    return status;
+}
+
 static mlss_status load_text(const key_file *file, mlss_key **key) {
-    return evp_load_pem(file, key);
+    TRY(ssh_load(file, key));
+    if (*key == NULL && span_has(file->content, "PRIVATE KEY-----")) {
+        TRY(load_old_ssh(file, key));
+    }
+    return *key == NULL ? evp_load_pem(file, key) : MLSS_OK;
 }
 
 static mlss_status load_content(key_file file, span raw, buf *text, mlss_key **key) {
@@ -92,4 +122,20 @@ mlss_status mlss_key_load_private(const char *path, mlss_passphrase_fn ask, void
 
 mlss_status mlss_key_load_public(const char *path, mlss_key **key) {
     return load((key_file){.path = path}, key);
+}
+
+mlss_status mlss_key_load_signers(const char *path, mlss_key **key) {
+    *key = NULL;
+    buf raw = {0};
+    buf text = {0};
+    mlss_status status = read_key_file(path, "list of signers", SIGNERS_FILE_MAX, &raw);
+    if (status == MLSS_OK) {
+        status = armor_clean(buf_view(&raw), &text);
+    }
+    if (status == MLSS_OK) {
+        status = ssh_load_signers(&(key_file){.path = path, .content = buf_view(&text)}, key);
+    }
+    secret_free(&raw);
+    secret_free(&text);
+    return status;
 }
