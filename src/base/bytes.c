@@ -69,6 +69,16 @@ void buf_printf(buf *b, const char *format, ...) {
     b->size += (size_t)length;
 }
 
+void buf_decimal(buf *b, uint64_t value) {
+    char digits[20];
+    size_t at = sizeof digits;
+    do {
+        digits[--at] = (char)('0' + value % 10);
+        value /= 10;
+    } while (value > 0);
+    buf_add(b, digits + at, sizeof digits - at);
+}
+
 void buf_grouped(buf *b, uint64_t value) {
     char digits[24];
     int length = snprintf(digits, sizeof digits, "%" PRIu64, value);

@@ -106,6 +106,7 @@ void buf_u64(buf *b, uint64_t value);
 void buf_varint(buf *b, uint64_t value); /* LEB128 */
 void buf_string(buf *b, span s);         /* a varint length, then the bytes */
 void buf_printf(buf *b, const char *format, ...) PRINTF_LIKE(2);
+void buf_decimal(buf *b, uint64_t value); /* 31996, without the cost of buf_printf */
 void buf_grouped(buf *b, uint64_t value); /* 31,996 */
 
 /* The content with a NUL after it, which does not count in the size; "" after a failure. */

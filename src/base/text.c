@@ -185,6 +185,26 @@ void text_view_close(text_view *view) {
     buf_free(&view->marks);
 }
 
+void set_error_at(span text, size_t offset, const char *cause) {
+    size_t line = 1;
+    size_t start = 0;
+    for (size_t i = 0; i < offset; i++) {
+        bool lone_cr = text.data[i] == '\r' && (i + 1 == text.size || text.data[i + 1] != '\n');
+        if (text.data[i] == '\n' || lone_cr) {
+            line++;
+            start = i + 1;
+        }
+    }
+    size_t column = 1;
+    for (size_t i = start; i < offset; column++) {
+        uint32_t code = 0;
+        size_t length =
+            text.data[i] < 0x80 ? 1 : utf8_next(span_of(text.data + i, offset - i), &code);
+        i += MAX(length, 1);
+    }
+    set_error("line %zu, column %zu: %s", line, column, cause);
+}
+
 bool text_matches(const char *pattern, span text) {
     const char *after_star = NULL;
     size_t star_end = 0;

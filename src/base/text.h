@@ -51,6 +51,10 @@ uint64_t text_view_raw_offset(const text_view *view, size_t offset);
 
 void text_view_close(text_view *view);
 
+/* Fails with "line 3, column 7: " and `cause`. A column counts characters, from 1. */
+#define fail_at(status, text, offset, cause) (set_error_at(text, offset, cause), (status))
+void set_error_at(span text, size_t offset, const char *cause);
+
 /* Whether `text` matches `pattern`, in which * stands for any bytes and \ quotes the next one. */
 bool text_matches(const char *pattern, span text);
 
