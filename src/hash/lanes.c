@@ -3,7 +3,7 @@
 #define LENGTH_SIZE 8
 
 /* Up to this many messages go faster on SHA-NI than in 16 lanes of which the others are idle. */
-#define NARROW_LANES 7
+#define NARROW_LANES 8
 
 /* A message is long if it holds more than this share of its batch, and this many bytes. */
 #define LONG_SHARE 64

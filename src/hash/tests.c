@@ -16,9 +16,15 @@
 /* The digests that a tile is sorted into fit in L2: from 128 KiB to 1 MiB. */
 #define MIN_TILE_ONES 4096
 #define MAX_TILE_ONES 32768
-#define TILE_ONES_PER_ROW 24
+#define TILE_ONES_PER_ROW 40
 
-/* Starting a thread costs about as much as hashing a tenth of this many digests. */
+/* The most room that cff_ones may ask for. It seldom touches more than a tile's worth. */
+#define MAX_LAYER_ROOM ((uint64_t)1 << 19)
+
+/* In digests. Writes go to more rows at once than the CPU follows by itself. */
+#define PREFETCH_AHEAD 4
+
+/* Fewer digests than this take under a millisecond, and are not worth a thread. */
 #define ONES_PER_THREAD 65536
 
 typedef struct pass {
@@ -53,45 +59,54 @@ typedef struct group {
     digest *sorted;
     span *parts;
     uint32_t *part_rows;
+    size_t sorted_room;
     uint32_t sorted_count, part_count;
 } group;
 
-/* In the usual matrices, any `period` aligned columns fall evenly into a layer's rows. Rows that
- * get the same even number of digests keep the lanes in step. */
-static uint32_t choose_tile(const group *g, uint64_t weight, uint64_t period) {
+/* The ones that a column has in the group, on average. The weight of a layer is only a bound, which
+ * most columns may be far below. */
+static uint64_t usual_weight(const group *g) {
+    const mlss_cff_shape *shape = cff_shape(g->pass->matrix);
+    uint64_t weight = shape->w / MAX(shape->n, 1);
+    return MAX(weight * (g->end_layer - g->first_layer) / cff_layer_count(g->pass->matrix), 1);
+}
+
+/* In the usual matrices, each run of q aligned columns falls evenly into the q rows of a layer.
+ * Rows that get the same even number of digests keep the lanes in step. */
+static uint32_t choose_tile(const group *g, uint64_t most_weight, uint64_t q) {
     uint64_t ones = MIN(MAX(g->row_count * TILE_ONES_PER_ROW, MIN_TILE_ONES), MAX_TILE_ONES);
-    uint64_t columns = MAX(ones / weight, 1);
-    if (columns > 2 * period) {
-        columns -= columns % (2 * period);
+    uint64_t columns = MAX(MIN(ones / usual_weight(g), MAX_LAYER_ROOM / most_weight), 1);
+    if (columns > 2 * q) {
+        columns -= columns % (2 * q);
     }
     return (uint32_t)MIN(columns, cff_shape(g->pass->matrix)->n);
 }
 
-/* Not zeroed: for a small matrix, that would be much of the work. */
+/* Not zeroed: for a small matrix, that would be much of the work. It has one item to spare, for
+ * loops that store an item before they know whether to keep it. */
 static void *scratch_new(uint64_t count, size_t item_size) {
     return count < SIZE_MAX / 2 / item_size ? malloc(((size_t)count + 1) * item_size) : NULL;
 }
 
 static mlss_status group_allocate(group *g) {
-    uint64_t weight = 0;
     uint64_t most_weight = 1;
     uint64_t most_rows = 1;
     for (uint32_t i = g->first_layer; i < g->end_layer; i++) {
         cff_layer layer = cff_layer_at(g->pass->matrix, i);
         g->row_count += layer.rows;
-        weight += layer.weight;
         most_weight = MAX(most_weight, layer.weight);
         most_rows = MAX(most_rows, layer.rows);
     }
-    g->tile_columns = choose_tile(g, MAX(weight, 1), most_rows);
-    uint64_t most_parts = MIN(g->row_count, weight * g->tile_columns);
+    g->tile_columns = choose_tile(g, most_weight, most_rows);
+    uint64_t ones = usual_weight(g) * g->tile_columns;
+    g->sorted_room = (size_t)(ones + ones / 8 + MIN(g->row_count, ones) + PREFETCH_AHEAD);
     g->rows = array_new(g->row_count, sizeof *g->rows);
     g->places = array_new(most_rows, sizeof *g->places);
     g->ones = scratch_new(most_weight * g->tile_columns, sizeof *g->ones);
-    g->touched = scratch_new(most_parts + 1, sizeof *g->touched);
-    g->sorted = scratch_new(weight * g->tile_columns + most_parts, sizeof *g->sorted);
-    g->parts = scratch_new(most_parts, sizeof *g->parts);
-    g->part_rows = scratch_new(most_parts, sizeof *g->part_rows);
+    g->touched = scratch_new(most_rows, sizeof *g->touched);
+    g->sorted = scratch_new(g->sorted_room, sizeof *g->sorted);
+    g->parts = scratch_new(g->row_count, sizeof *g->parts);
+    g->part_rows = scratch_new(g->row_count, sizeof *g->part_rows);
     bool ok = g->rows != NULL && g->places != NULL && g->ones != NULL && g->touched != NULL &&
               g->sorted != NULL && g->parts != NULL && g->part_rows != NULL;
     return ok ? MLSS_OK : fail_memory();
@@ -122,15 +137,27 @@ static mlss_status start_rows(group *g) {
 }
 
 /* Fills `places` with counts and `touched` with rows, and returns how many rows. */
-static size_t count_rows(const group *g, size_t one_count) {
+static size_t count_rows(const group *g, uint64_t row_count, size_t one_count) {
     const cff_one *ones = g->ones;
     uint32_t *places = g->places;
     uint32_t *touched = g->touched;
     size_t count = 0;
+    if (row_count > one_count / 4) {
+        for (size_t i = 0; i < one_count; i++) {
+            uint32_t r = ones[i].row;
+            touched[count] = r;
+            count += places[r]++ == 0;
+        }
+        return count;
+    }
+    /* With few rows it is quicker to look at them all afterwards. */
+#pragma GCC unroll 4
     for (size_t i = 0; i < one_count; i++) {
-        uint32_t r = ones[i].row;
+        places[ones[i].row]++;
+    }
+    for (uint32_t r = 0; r < row_count; r++) {
         touched[count] = r;
-        count += places[r]++ == 0;
+        count += places[r] > 0;
     }
     return count;
 }
@@ -153,9 +180,12 @@ static void copy_digests(const group *g, const digest *tile, size_t one_count) {
     const cff_one *ones = g->ones;
     uint32_t *places = g->places;
     digest *sorted = g->sorted;
+#pragma GCC unroll 4
     for (size_t i = 0; i < one_count; i++) {
         cff_one one = ones[i];
-        sorted[places[one.row]++] = tile[one.column];
+        digest *place = &sorted[places[one.row]++];
+        __builtin_prefetch(place + PREFETCH_AHEAD, 1);
+        *place = tile[one.column];
     }
 }
 
@@ -178,39 +208,55 @@ static void cut_parts(group *g, uint32_t first_row, size_t touched_count) {
     g->part_count = count;
 }
 
-/* A counting sort by row. Returns the number of ones. */
-static size_t sort_layer(group *g, uint32_t layer, uint64_t first, uint32_t columns) {
-    const pass *p = g->pass;
-    uint32_t first_row = (uint32_t)(cff_layer_at(p->matrix, layer).first_row - g->first_row);
-    size_t one_count = cff_ones(p->matrix, layer, first, columns, g->ones);
-    size_t touched_count = count_rows(g, one_count);
-    place_rows(g, g->rows + first_row, touched_count);
-    copy_digests(g, p->blocks + first, one_count);
-    cut_parts(g, first_row, touched_count);
-    return one_count;
-}
-
-static mlss_status absorb_parts(const group *g) {
+/* Hashes what has been sorted, which frees its room. */
+static mlss_status absorb_parts(group *g) {
+    uint32_t count = g->part_count;
+    g->sorted_count = 0;
+    g->part_count = 0;
     if (g->kernel != NULL) {
-        lanes_absorb(g->kernel, g->parts, g->part_rows, g->part_count,
-                     g->pass->tests + g->first_row);
+        lanes_absorb(g->kernel, g->parts, g->part_rows, count, g->pass->tests + g->first_row);
         return MLSS_OK;
     }
-    for (uint32_t i = 0; i < g->part_count; i++) {
+    for (uint32_t i = 0; i < count; i++) {
         TRY(hash_stream_add(g->rows[g->part_rows[i]].stream, g->parts[i]));
     }
     return MLSS_OK;
 }
 
+/* There is room already, unless the tile is much denser than the rest of the matrix. */
+static mlss_status make_room(group *g, size_t digests) {
+    if (g->sorted_count + digests > g->sorted_room) {
+        TRY(absorb_parts(g));
+    }
+    if (digests > g->sorted_room) {
+        free(g->sorted);
+        g->sorted = scratch_new(digests, sizeof *g->sorted);
+        g->sorted_room = digests;
+    }
+    return g->sorted != NULL ? MLSS_OK : fail_memory();
+}
+
+/* A counting sort, by row, of the digests that `ones` names in `tile`. */
+static mlss_status sort_layer(group *g, cff_layer layer, const digest *tile, size_t one_count) {
+    uint32_t first_row = (uint32_t)(layer.first_row - g->first_row);
+    size_t touched_count = count_rows(g, layer.rows, one_count);
+    TRY(make_room(g, one_count + touched_count + PREFETCH_AHEAD));
+    place_rows(g, g->rows + first_row, touched_count);
+    copy_digests(g, tile, one_count);
+    cut_parts(g, first_row, touched_count);
+    return MLSS_OK;
+}
+
 static mlss_status hash_tile(group *g, uint64_t first, uint32_t columns) {
+    const pass *p = g->pass;
     uint64_t ones = 0;
-    g->sorted_count = 0;
-    g->part_count = 0;
     for (uint32_t layer = g->first_layer; layer < g->end_layer; layer++) {
-        ones += sort_layer(g, layer, first, columns);
+        size_t count = cff_ones(p->matrix, layer, first, columns, g->ones);
+        TRY(sort_layer(g, cff_layer_at(p->matrix, layer), p->blocks + first, count));
+        ones += count;
     }
     TRY(absorb_parts(g));
-    return work_advance(g->pass->work, ones * sizeof(digest));
+    return work_advance(p->work, ones * sizeof(digest));
 }
 
 static span odd_part(const row *r) {
