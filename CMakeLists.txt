@@ -37,6 +37,7 @@ if(MLSS_SANITIZE)
 endif()
 
 include(cmake/library.cmake)
+include(cmake/command.cmake)
 
 if(MLSS_TESTS)
   enable_testing()

@@ -24,3 +24,38 @@ target_compile_definitions(mlss_objects PUBLIC MLSS_MINIMAL=$<BOOL:${MLSS_MINIMA
 target_link_libraries(mlss_objects PUBLIC ${mlss_dependencies})
 set_target_properties(mlss_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
                                               C_VISIBILITY_PRESET hidden)
+
+# mlss::mlss is the shared library, and mlss::static the archive. Both have only mlss_ symbols.
+
+add_library(mlss_shared SHARED $<TARGET_OBJECTS:mlss_objects>)
+target_link_options(mlss_shared PRIVATE LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map)
+set_target_properties(mlss_shared PROPERTIES EXPORT_NAME mlss VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}
+                      LINK_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/exports.map)
+
+# An archive ignores visibility, so internal names would clash with a program's own. Joining the
+# objects first lets them all become local. Section groups are dissolved in the same step: on 32-bit
+# x86 the final link would drop a group's copy that a name, now local, still points into.
+separate_arguments(compiler UNIX_COMMAND "'${CMAKE_C_COMPILER}' ${CMAKE_C_COMPILER_ARG1}")
+separate_arguments(target_flags UNIX_COMMAND "${CMAKE_C_FLAGS}")
+list(FILTER target_flags INCLUDE REGEX "^(-m|--target=)")
+if(CMAKE_C_COMPILER_TARGET AND CMAKE_C_COMPILER_ID MATCHES Clang)
+  list(APPEND target_flags --target=${CMAKE_C_COMPILER_TARGET})
+endif()
+set(joined ${PROJECT_BINARY_DIR}/libmlss.o)
+add_custom_command(OUTPUT ${joined}
+  COMMAND ${compiler} ${target_flags} -r -nostdlib -Wl,--force-group-allocation
+          -o ${joined} $<TARGET_OBJECTS:mlss_objects>
+  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${joined}
+  DEPENDS mlss_objects $<TARGET_OBJECTS:mlss_objects>
+  COMMENT "Joining the library's objects" COMMAND_EXPAND_LISTS VERBATIM)
+add_library(mlss_static STATIC ${joined})
+set_target_properties(mlss_static PROPERTIES EXPORT_NAME static)
+
+foreach(library mlss_shared mlss_static)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME mlss LINKER_LANGUAGE C)
+  target_link_libraries(${library} PRIVATE ${mlss_dependencies})
+  target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+endforeach()
+add_library(mlss::mlss ALIAS mlss_shared)
+add_library(mlss::static ALIAS mlss_static)

@@ -1,0 +1,135 @@
+#include "files.h"
+
+#include "print.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SUFFIX ".mlss"
+
+bool is_standard_stream(const char *path) {
+    return strcmp(path, "-") == 0;
+}
+
+size_t input_count(const args *a) {
+    return arg_given(a, OPT_DIGESTS) ? 1 : a->operands.count;
+}
+
+const char *input_name(const args *a, size_t index) {
+    static phrase shards;
+    if (input_count(a) == a->operands.count) {
+        return a->operands.words[index];
+    }
+    shards = counted(a->operands.count, "shard");
+    return shards.text;
+}
+
+static const char *openable(const char *path) {
+    return is_standard_stream(path) ? "/dev/stdin" : path;
+}
+
+bool input_open(const args *a, size_t index, mlss_input **input) {
+    const char *path = a->operands.words[index];
+    if (arg_given(a, OPT_DIGESTS)) {
+        /* The library keeps the list for as long as the input lasts. */
+        static const char *const standard_input[] = {"/dev/stdin"};
+        bool piped = a->operands.count == 1 && is_standard_stream(path);
+        return succeeded(mlss_input_shards(piped ? standard_input : a->operands.words,
+                                           a->operands.count, input));
+    }
+    return succeeded(is_standard_stream(path) ? mlss_input_fd(STDIN_FILENO, input)
+                                              : mlss_input_path(path, input));
+}
+
+void input_failed(const args *a, size_t index) {
+    const char *name = input_name(a, index), *message = mlss_last_error();
+    if (input_count(a) > 1 && strncmp(message, name, strlen(name)) != 0) {
+        complain("%s: %s", name, message);
+    } else {
+        complain("%s", message);
+    }
+}
+
+static char *joined(const char *start, size_t length, const char *suffix) {
+    char *text = NULL;
+    if (asprintf(&text, "%.*s%s", (int)length, start, suffix) < 0) {
+        complain("out of memory");
+        return NULL;
+    }
+    return text;
+}
+
+char *with_suffix(const char *path, const char *suffix) {
+    return joined(path, strlen(path), suffix);
+}
+
+/* The length of `path` without any "/" and "/." at its end. */
+static size_t trimmed_length(const char *path) {
+    size_t length = strlen(path);
+    while (length > 0 && (path[length - 1] == '/' ||
+                          (path[length - 1] == '.' && (length == 1 || path[length - 2] == '/')))) {
+        length--;
+    }
+    return length;
+}
+
+/* A folder's signature stands beside it, so "." and ".." give way to their real names. */
+static char *beside(const char *path, const char *advice) {
+    size_t length = trimmed_length(path);
+    bool is_parent = length >= 2 && memcmp(path + length - 2, "..", 2) == 0 &&
+                     (length == 2 || path[length - 3] == '/');
+    if (length > 0 && !is_parent) {
+        return joined(path, length, SUFFIX);
+    }
+    char *real = realpath(path, NULL), *result = NULL;
+    if (real == NULL) {
+        complain("cannot open %s: %s", path, strerror(errno));
+    } else if (strcmp(real, "/") == 0) {
+        complain("the root folder has no place beside it for a signature; %s", advice);
+    } else {
+        result = with_suffix(real, SUFFIX);
+    }
+    free(real);
+    return result;
+}
+
+static bool starts_with(const char *text, const char *start) {
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+/* What `path` is, if no signature belongs beside it. Else NULL. */
+static const char *special_kind(const char *path) {
+    struct stat st;
+    if (stat(path, &st) == 0 && !S_ISREG(st.st_mode) && !S_ISDIR(st.st_mode)) {
+        return S_ISBLK(st.st_mode) || S_ISCHR(st.st_mode) ? "a device" : "a pipe";
+    }
+    bool descriptor = strcmp(path, "/dev/stdin") == 0 || starts_with(path, "/dev/fd/") ||
+                      starts_with(path, "/proc/self/fd/");
+    return descriptor ? "an open descriptor" : NULL;
+}
+
+char *signature_path(const args *a, size_t index, option_id id) {
+    if (arg_given(a, id)) {
+        return with_suffix(arg_text(a, id), "");
+    }
+    const char *path = a->operands.words[index], *kind = special_kind(path);
+    const char *advice =
+        id == OPT_OUTPUT ? "name the signature with -o SIG" : "name the signature with -s SIG";
+    if (arg_given(a, OPT_DIGESTS)) {
+        complain("with --digests, %s", advice);
+    } else if (is_standard_stream(path)) {
+        complain("standard input has no name; %s", advice);
+    } else if (kind != NULL) {
+        complain("%s is %s; %s", path, kind, advice);
+    } else {
+        return beside(path, advice);
+    }
+    return NULL;
+}
+
+mlss_status signature_read(const char *path, mlss_signature **signature) {
+    return mlss_signature_load(openable(path), signature);
+}

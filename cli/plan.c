@@ -1,0 +1,152 @@
+#include "command.h"
+#include "json.h"
+#include "print.h"
+
+#include <mlss/cff.h>
+
+#include <string.h>
+
+#define MOST_BLOCKS ((uint64_t)1 << 32)
+#define CELLS_AT_ONCE 16384
+
+static const option options[] = {
+    {OPT_N, 'n', NULL, "N", REQUIRED, "the number of blocks"},
+    {OPT_D, 'd', NULL, "D|all", REQUIRED, "the number of changed blocks to locate"},
+    {OPT_CFF, 0, "cff", "CONSTRUCTION", OPTIONAL, "choose this construction (default: best)"},
+    {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object"},
+    {OPT_MATRIX, 0, "matrix", NULL, OPTIONAL, "print the matrix: t lines of n 0s and 1s"},
+    OPTION_HELP,
+    {0}};
+
+typedef struct plan {
+    const char *name; /* as --cff takes it */
+    mlss_cff_shape shape;
+    uint64_t bytes, bytes_unaligned;
+} plan;
+
+static mlss_status make_plan(uint64_t n, uint64_t d, const char *name, plan *p) {
+    p->name = name;
+    mlss_status status = mlss_cff_plan(n, d, name, &p->shape);
+    if (status == MLSS_OK) {
+        status = mlss_signature_size(n, d, name, 0, &p->bytes);
+    }
+    if (status == MLSS_OK) {
+        status = mlss_signature_size(n, d, name, MLSS_SIGN_NO_ALIGN, &p->bytes_unaligned);
+    }
+    return status;
+}
+
+static void json_fields(const plan *p) {
+    json_text("cff", p->name);
+    json_text("construction", p->shape.construction);
+    json_text("parameters", p->shape.parameters);
+    json_count("n", p->shape.n);
+    json_count("d", p->shape.d);
+    json_count("t", p->shape.t);
+    json_count("w", p->shape.w);
+    json_count("signature_bytes", p->bytes);
+    json_count("signature_bytes_no_align", p->bytes_unaligned);
+}
+
+static void as_json(uint64_t n, uint64_t d, const plan *chosen) {
+    json_open(NULL, '{');
+    json_fields(chosen);
+    json_open("alternatives", '[');
+    const char *name = NULL;
+    for (size_t i = 0; (name = mlss_cff_construction(i)) != NULL; i++) {
+        plan p;
+        if (strcmp(name, chosen->name) != 0 && make_plan(n, d, name, &p) == MLSS_OK) {
+            json_open(NULL, '{');
+            json_fields(&p);
+            json_close('}');
+        }
+    }
+    json_close(']');
+    json_close('}');
+}
+
+#define COLUMNS "%c %-9s %13s %15s %15s %15s  %s"
+
+static void table_row(const plan *p, bool chosen) {
+    const mlss_cff_shape *s = &p->shape;
+    say(stdout, COLUMNS, chosen ? '*' : ' ', p->name, grouped(s->t).text, grouped(s->w).text,
+        grouped(p->bytes).text, grouped(p->bytes_unaligned).text,
+        strcmp(p->name, s->construction) != 0 ? phrase_of("%s ", s->construction).text : "");
+    say_line(stdout, "%s", s->parameters);
+}
+
+static void as_text(uint64_t n, uint64_t d, const plan *chosen) {
+    say_line(stdout, "n = %s, d = %s: a signature of %s (%s, %s)", grouped(n).text,
+             threshold(d).text, counted(chosen->bytes, "byte").text, chosen->shape.construction,
+             counted(chosen->shape.t, "test").text);
+    end_line(stdout);
+    say_line(stdout, COLUMNS, ' ', "--cff", "tests t", "ones w", "bytes", "--no-align", "matrix");
+    const char *name = NULL;
+    for (size_t i = 0; (name = mlss_cff_construction(i)) != NULL; i++) {
+        plan p;
+        if (make_plan(n, d, name, &p) == MLSS_OK) {
+            table_row(&p, strcmp(name, chosen->name) == 0);
+        } else {
+            say_line(stdout, "  %-9s %13s  %s", name, "-", mlss_last_error());
+        }
+    }
+    end_line(stdout);
+    say_line(stdout, "Sizes are for an Ed25519 key. Each test adds %d bytes.", MLSS_DIGEST_SIZE);
+}
+
+static bool print_row(const mlss_cff *cff, uint64_t row, uint64_t n) {
+    uint8_t cells[CELLS_AT_ONCE];
+    for (uint64_t first = 0; first < n && !ferror(stdout); first += CELLS_AT_ONCE) {
+        size_t count = n - first < CELLS_AT_ONCE ? (size_t)(n - first) : CELLS_AT_ONCE;
+        if (!succeeded(mlss_cff_row(cff, row, first, count, cells))) {
+            return false;
+        }
+        for (size_t i = 0; i < count; i++) {
+            cells[i] = cells[i] != 0 ? '1' : '0';
+        }
+        (void)fwrite(cells, 1, count, stdout);
+    }
+    end_line(stdout);
+    return !ferror(stdout);
+}
+
+static bool print_matrix(uint64_t n, uint64_t d, const char *name) {
+    mlss_cff_shape shape;
+    mlss_cff *cff = NULL;
+    bool good =
+        succeeded(mlss_cff_plan(n, d, name, &shape)) && succeeded(mlss_cff_new(n, d, name, &cff));
+    for (uint64_t row = 0; good && row < shape.t; row++) {
+        good = print_row(cff, row, n);
+    }
+    mlss_cff_free(cff);
+    return good;
+}
+
+static exit_code run(const args *a) {
+    uint64_t n = 0, d = 0;
+    if (!arg_number(a, OPT_N, 0, MOST_BLOCKS, &n) || !arg_d(a, &d) ||
+        !args_not_both(a, OPT_JSON, OPT_MATRIX)) {
+        return EXIT_TROUBLE;
+    }
+    const char *name = arg_given(a, OPT_CFF) ? arg_text(a, OPT_CFF) : "best";
+    if (arg_given(a, OPT_MATRIX)) {
+        return print_matrix(n, d, name) ? EXIT_DONE : EXIT_TROUBLE;
+    }
+    plan chosen;
+    if (!succeeded(make_plan(n, d, name, &chosen))) {
+        return EXIT_TROUBLE;
+    }
+    (arg_given(a, OPT_JSON) ? as_json : as_text)(n, d, &chosen);
+    return EXIT_DONE;
+}
+
+const command plan_command = {
+    .name = "plan",
+    .summary = "show what locating d changes among n blocks costs",
+    .usage = "-n N -d D [OPTION...]",
+    .about = "Shows the size of a signature that locates D changes among N blocks, with each\n"
+             "construction of the matrix side by side. N may be up to 4294967296.\n",
+    .examples = "  mlss plan -n 1000000 -d 10\n"
+                "  mlss plan -n 12 -d 2 --matrix\n",
+    .options = options,
+    .run = run};

@@ -1,0 +1,206 @@
+#include "files.h"
+#include "passphrase.h"
+#include "print.h"
+#include "progress.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const option options[] = {
+    {OPT_KEY, 'k', "key", "KEY", REQUIRED, "the private key (PEM, DER or OpenSSH)"},
+    {OPT_OUTPUT, 'o', "output", "SIG", OPTIONAL, "write SIG, not INPUT.mlss; - is standard output"},
+    {OPT_D, 'd', NULL, "N|all", OPTIONAL, "locate up to N changed blocks (default: 8 or more)"},
+    {OPT_MAX_SIZE, 0, "max-size", "SIZE", OPTIONAL, "take the largest d that fits SIZE, as in 16K"},
+    {OPT_SPLIT, 0, "split", "SPLITTER", OPTIONAL, "what one block is (default: auto)"},
+    {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
+    {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
+    {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
+    {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
+    {OPT_ARMOR, 0, "armor", NULL, OPTIONAL, "write the signature as text"},
+    {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
+     "the key's passphrase is the first line of FILE"},
+    {OPT_DIGESTS, 0, "digests", NULL, OPTIONAL, "the inputs are shards, or a list of digests"},
+    {OPT_HASH, 0, "hash", "HASH", OPTIONAL, "sha256 (default), sha512-256, sha3-256, blake2s-256"},
+    {OPT_CFF, 0, "cff", "CONSTRUCTION", OPTIONAL, "the matrix (default: best); see mlss plan"},
+    {OPT_NO_ALIGN, 0, "no-align", NULL, OPTIONAL, "omit the hints that find shifted blocks"},
+    {OPT_WHOLE_DIGEST, 0, "whole-digest", "KIND", OPTIONAL,
+     "pieces (default), or plain: as sha256sum gives"},
+    OPTION_THREADS,
+    OPTION_QUIET,
+    OPTION_HELP,
+    {0}};
+
+static bool read_flags(const args *a, uint32_t *flags) {
+    const char *whole = arg_text(a, OPT_WHOLE_DIGEST);
+    bool plain = whole != NULL && strcmp(whole, "plain") == 0;
+    if (whole != NULL && !plain && strcmp(whole, "pieces") != 0) {
+        return misuse(a, "--whole-digest takes pieces or plain, not '%s'", whole);
+    }
+    *flags = (plain ? MLSS_SIGN_PLAIN_DIGEST : 0) |
+             (arg_given(a, OPT_NO_ALIGN) ? MLSS_SIGN_NO_ALIGN : 0) |
+             (arg_given(a, OPT_REDACTABLE) ? MLSS_SIGN_REDACTABLE : 0) |
+             (arg_given(a, OPT_ARMOR) ? MLSS_SIGN_ARMOR : 0);
+    return true;
+}
+
+static bool read_settings(const args *a, mlss_sign_options *o) {
+    *o = (mlss_sign_options){.size = sizeof *o,
+                             .progress = progress_step,
+                             .split = arg_text(a, OPT_SPLIT),
+                             .cff = arg_text(a, OPT_CFF),
+                             .hash = arg_text(a, OPT_HASH),
+                             .comment = arg_text(a, OPT_COMMENT),
+                             .editable = arg_list(a, OPT_EDITABLE),
+                             .exclude = arg_list(a, OPT_EXCLUDE)};
+    const char *output = arg_text(a, OPT_OUTPUT);
+    if (output != NULL && is_standard_stream(output) && !arg_given(a, OPT_ARMOR) &&
+        isatty(STDOUT_FILENO)) {
+        return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
+    }
+    return args_one_input(a, OPT_OUTPUT) && args_not_both(a, OPT_D, OPT_MAX_SIZE) &&
+           arg_d(a, &o->d) && arg_size(a, OPT_MAX_SIZE, &o->max_size) &&
+           arg_threads(a, &o->threads) && read_flags(a, &o->flags);
+}
+
+/* The answer is kept, since a pipe gives it only once. */
+typedef struct asker {
+    const args *args;
+    passphrase answer;
+    bool asked, failed;
+} asker;
+
+static int give_passphrase(void *arg, char *out, size_t capacity) {
+    asker *k = arg;
+    if (!k->asked) {
+        const char *file = arg_text(k->args, OPT_PASSPHRASE_FILE);
+        k->asked = true;
+        k->failed = file != NULL ? !passphrase_from_file(&k->answer, file)
+                                 : !passphrase_from_terminal(&k->answer, "Passphrase for",
+                                                             arg_text(k->args, OPT_KEY));
+    }
+    size_t length = k->failed ? 0 : strlen(k->answer.text);
+    if (k->failed || length > capacity) {
+        return -1;
+    }
+    memcpy(out, k->answer.text, length);
+    return (int)length;
+}
+
+static bool load_key(const args *a, mlss_key **key) {
+    asker k = {.args = a};
+    mlss_status status = mlss_key_load_private(arg_text(a, OPT_KEY), give_passphrase, &k, key);
+    passphrase_wipe(&k.answer);
+    return !k.failed && succeeded(status);
+}
+
+static bool tell(const char *name, const mlss_signature *signature, const char *path) {
+    mlss_info *info = NULL;
+    if (!succeeded(mlss_inspect(signature, &info))) {
+        return false;
+    }
+    bool piped = is_standard_stream(path);
+    FILE *out = piped ? stderr : stdout;
+    size_t size = 0;
+    (void)mlss_signature_bytes(signature, &size);
+    say(out, "%s: signed %s (split: %s)", name, counted(info->n, info->unit).text, info->split);
+    if (info->editable > 0) {
+        say(out, ", %s editable", grouped(info->editable).text);
+    }
+    say_line(out, "%s", (info->flags & MLSS_SIGN_REDACTABLE) != 0 ? ", redactable" : "");
+    if (mlss_signature_notice(signature) != NULL) {
+        say_line(out, "  note: %s", mlss_signature_notice(signature));
+    }
+    if (info->d >= info->n) {
+        say(out, "  locates any number of changes");
+    } else {
+        say(out, "  locates up to %s", counted(info->d, "change").text);
+    }
+    say_line(out, " (d = %s, %s, %s)", threshold(info->d).text, info->construction,
+             counted(info->t, "test").text);
+    say_line(out, "  wrote %s to %s", counted(size, "byte").text, piped ? "standard output" : path);
+    mlss_info_free(info);
+    return true;
+}
+
+static bool deliver(const mlss_signature *signature, const char *path) {
+    if (!is_standard_stream(path)) {
+        return succeeded(mlss_signature_save(signature, path));
+    }
+    size_t size = 0;
+    const uint8_t *bytes = mlss_signature_bytes(signature, &size);
+    (void)fwrite(bytes, 1, size, stdout);
+    return flush_output() == 0;
+}
+
+static bool sign_one(const args *a, size_t index, const mlss_key *key, const mlss_sign_options *o,
+                     const char *path) {
+    mlss_input *input = NULL;
+    if (!input_open(a, index, &input)) {
+        return false;
+    }
+    bool quiet = arg_given(a, OPT_QUIET);
+    mlss_signature *signature = NULL;
+    progress_begin(quiet);
+    mlss_status status = mlss_sign(key, input, o, &signature);
+    progress_end();
+    if (status != MLSS_OK) {
+        input_failed(a, index);
+    }
+    bool good = status == MLSS_OK && deliver(signature, path) &&
+                (quiet || tell(input_name(a, index), signature, path));
+    (void)flush_output();
+    mlss_signature_free(signature);
+    mlss_input_free(input);
+    return good;
+}
+
+/* An input that fails does not keep the others from being signed. */
+static bool sign_all(const args *a, const mlss_sign_options *o, char *const *paths) {
+    mlss_key *key = NULL;
+    bool loaded = load_key(a, &key), good = loaded;
+    for (size_t i = 0; loaded && i < input_count(a); i++) {
+        good = sign_one(a, i, key, o, paths[i]) && good;
+    }
+    mlss_key_free(key);
+    return good;
+}
+
+static exit_code run(const args *a) {
+    mlss_sign_options o;
+    if (!read_settings(a, &o)) {
+        return EXIT_TROUBLE;
+    }
+    size_t count = input_count(a), named = 0;
+    char **paths = calloc(count, sizeof *paths);
+    bool good = paths != NULL || refuse("out of memory");
+    for (; good && named < count; named++) {
+        paths[named] = signature_path(a, named, OPT_OUTPUT);
+        good = paths[named] != NULL;
+    }
+    good = good && outputs_are_safe(a, NULL, (const char *const *)paths, count) &&
+           sign_all(a, &o, paths);
+    while (named > 0) {
+        free(paths[--named]);
+    }
+    free(paths);
+    return good ? EXIT_DONE : EXIT_TROUBLE;
+}
+
+const command sign_command = {
+    .name = "sign",
+    .summary = "sign files or folders",
+    .usage = "-k KEY [OPTION...] INPUT...",
+    .about = "Writes a signature, INPUT.mlss, beside each file or folder. - is standard input.\n"
+             "The input is split into blocks, and up to d changed blocks can later be named.\n"
+             "\n"
+             "Splitters: auto, lines, csv, cells, json, xml, sections, sqlite, tiles[:SIZE],\n"
+             "tree, bytes[:SIZE], chunks[:SIZE], delimiter:STRING, offsets:FILE.\n",
+    .examples = "  mlss sign -k me.key ledger.csv\n"
+                "  mlss sign -k ~/.ssh/id_ed25519 --exclude '*.tmp' data/\n"
+                "  mlss sign -k me.key --split bytes:64K -d 20 -o disk.mlss /dev/sdb\n"
+                "  mlss sign -k me.key --editable '/applicant/*' form.json\n",
+    .options = options,
+    .operand = "a file or folder to sign",
+    .many_operands = true,
+    .run = run};

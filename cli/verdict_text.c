@@ -1,0 +1,214 @@
+/* The verdict comes first. No line about changed data may read as "verified", even out of context,
+ * so the words "verified", "OK" and "intact" have no place in one. */
+#include "print.h"
+#include "verdict.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#define MOST_LISTED 20
+#define WIDEST_LABEL 40 /* a longer one pushes its own line out, and not the others */
+#define KIND_COUNT (MLSS_KIND_REDACTED + 1)
+
+static colour verdict_colour(mlss_verdict verdict) {
+    if (verdict == MLSS_VERDICT_INTACT) {
+        return GREEN;
+    }
+    return verdict == MLSS_VERDICT_MODIFIED || verdict == MLSS_VERDICT_UNAUTHENTIC ? RED : YELLOW;
+}
+
+static void headline(const char *input, mlss_verdict verdict) {
+    say(stdout, "%s: ", input);
+    paint(verdict_colour(verdict));
+    for (const char *at = mlss_verdict_name(verdict); *at != '\0'; at++) {
+        putchar(toupper((unsigned char)*at));
+    }
+    paint(PLAIN);
+}
+
+/* The library's messages are clauses. Their first word may be a file's name, so it is left be. */
+static void remark(const char *heading, const char *text) {
+    if (text != NULL && *text != '\0') {
+        say(stdout, "%s: ", heading);
+        show(stdout, text, strlen(text));
+        end_line(stdout);
+    }
+}
+
+static void as_signed(const mlss_report *report) {
+    say(stdout, "as signed on %s by ", date_of(report->info->time, false).text);
+    if (report->signer != NULL) {
+        say(stdout, "%s, ", report->signer);
+    }
+    say_line(stdout, "key %s", report->info->fingerprint);
+}
+
+static uint64_t signed_count(const mlss_change *change) {
+    return change->signed_first != 0 ? change->signed_last - change->signed_first + 1 : 0;
+}
+
+static phrase signed_place(const mlss_change *change, const char *unit) {
+    if (signed_count(change) == 1) {
+        return phrase_of("%s %" PRIu64, unit, change->signed_first);
+    }
+    return phrase_of("%s %" PRIu64 "-%" PRIu64, plural(unit, 2).text, change->signed_first,
+                     change->signed_last);
+}
+
+/* Whether the label gives block numbers, as "rows 3-5" does. Beside a name they mean nothing. */
+static bool is_numbered(const mlss_change *change, const char *unit) {
+    size_t length = strlen(unit);
+    if (strncmp(change->label, unit, length) != 0) {
+        return false;
+    }
+    const char *rest = change->label + length + (change->label[length] == 's');
+    return rest[0] == ' ' && isdigit((unsigned char)rest[1]);
+}
+
+static phrase what_happened(const mlss_change *change, const mlss_info *info) {
+    const char *kind = mlss_kind_name(change->kind);
+    /* A file of a tree is named, and may be any number of blocks. */
+    if (signed_count(change) == 0 || strcmp(info->split, "tree") == 0) {
+        return phrase_of("%s", kind);
+    }
+    if (change->kind == MLSS_KIND_DELETED) {
+        return phrase_of("%s deleted", counted(signed_count(change), info->unit).text);
+    }
+    if (change->kind == MLSS_KIND_MOVED) {
+        return phrase_of("moved from %s", signed_place(change, info->unit).text);
+    }
+    bool shifted = change->signed_first != change->current_first ||
+                   change->signed_last != change->current_last;
+    if (shifted && change->current_first != 0 && is_numbered(change, info->unit)) {
+        return phrase_of("%s (was %s)", kind, signed_place(change, info->unit).text);
+    }
+    return phrase_of("%s", kind);
+}
+
+static void current_text(const mlss_change *change) {
+    size_t size = change->text != NULL ? change->text_size : 0;
+    while (size > 0 && (change->text[size - 1] == '\n' || change->text[size - 1] == '\r')) {
+        size--;
+    }
+    if (size > 0) {
+        paint(FAINT);
+        say(stdout, "    | ");
+        show(stdout, change->text, size);
+        paint(PLAIN);
+        end_line(stdout);
+    }
+}
+
+static size_t label_column(const mlss_report *report, size_t listed) {
+    size_t column = 0;
+    for (size_t i = 0; i < listed; i++) {
+        const mlss_change *change = mlss_report_change(report, i);
+        size_t width = show(NULL, change->label, change->label_size);
+        column = width > column && width <= WIDEST_LABEL ? width : column;
+    }
+    return column;
+}
+
+static void list_changes(const mlss_report *report, size_t listed) {
+    size_t column = label_column(report, listed);
+    for (size_t i = 0; i < listed; i++) {
+        const mlss_change *change = mlss_report_change(report, i);
+        say(stdout, "  ");
+        paint(CYAN);
+        size_t width = show(stdout, change->label, change->label_size);
+        paint(PLAIN);
+        say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
+                 what_happened(change, report->info).text);
+        if (isatty(STDOUT_FILENO)) {
+            current_text(change);
+        }
+    }
+}
+
+static void count_kinds(const mlss_report *report, size_t from, size_t counts[KIND_COUNT]) {
+    for (size_t i = from; i < report->change_count; i++) {
+        counts[mlss_report_change(report, i)->kind]++;
+    }
+}
+
+static void summarise_rest(const mlss_report *report, size_t listed) {
+    size_t counts[KIND_COUNT] = {0};
+    count_kinds(report, listed, counts);
+    say(stdout, "  and %s more", grouped(report->change_count - listed).text);
+    const char *separator = ":";
+    for (int kind = 0; kind < KIND_COUNT; kind++) {
+        if (counts[kind] > 0) {
+            say(stdout, "%s %s %s", separator, grouped(counts[kind]).text,
+                mlss_kind_name((mlss_kind)kind));
+            separator = ",";
+        }
+    }
+    say_line(stdout, " (--json lists them all)");
+}
+
+static void explain(const mlss_report *report) {
+    const mlss_info *info = report->info;
+    size_t counts[KIND_COUNT] = {0};
+    count_kinds(report, 0, counts);
+    remark("Detail", report->detail);
+    if (report->threshold_passed) {
+        say(stdout, "The threshold d = %s was passed", threshold(info->d).text);
+        say_line(stdout, counts[MLSS_KIND_UNPROVEN] > 0
+                             ? ": what is listed as unproven may or may not have changed."
+                             : ", but every change was still located.");
+    }
+    remark("Advice", report->advice);
+    if (report->verdict == MLSS_VERDICT_FILLED || counts[MLSS_KIND_FILLED] > 0) {
+        say_line(stdout, "The signer does not vouch for the filled values.");
+    }
+}
+
+static void closing_line(const mlss_report *report) {
+    const char *unit = report->info->unit;
+    if (report->change_count == 0) {
+        say(stdout, "The bytes differ, but the content of %s is ",
+            counted(report->proven, unit).text);
+    } else if (report->proven == 1) {
+        say(stdout, "The other %s is ", unit);
+    } else {
+        say(stdout, "The other %s are ", counted(report->proven, unit).text);
+    }
+    as_signed(report);
+}
+
+static void tell_changes(const mlss_report *report, bool searched) {
+    size_t count = report->change_count;
+    if (count > 0) {
+        say(stdout, ", %s", counted(count, "change").text);
+    }
+    end_line(stdout);
+    /* A summary of a single change would be no shorter than the change. */
+    size_t listed = count <= MOST_LISTED + 1 ? count : MOST_LISTED;
+    list_changes(report, listed);
+    if (listed < count) {
+        summarise_rest(report, listed);
+    }
+    explain(report);
+    if (searched && report->proven > 0) {
+        closing_line(report);
+    }
+}
+
+void verdict_as_text(const char *input, const mlss_report *report, bool searched) {
+    headline(input, report->verdict);
+    if (report->info == NULL) {
+        say_line(stdout, ", the signature proves nothing about this data");
+        remark("Cause", report->detail);
+        return;
+    }
+    if (report->verdict == MLSS_VERDICT_INTACT) {
+        say(stdout, ", ");
+        as_signed(report);
+        remark("Detail", report->detail);
+    } else {
+        tell_changes(report, searched);
+    }
+    remark("Signed comment", report->info->comment);
+}

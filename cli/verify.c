@@ -1,0 +1,228 @@
+#include "files.h"
+#include "print.h"
+#include "progress.h"
+#include "verdict.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const option options[] = {
+    {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
+    {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
+     "an OpenSSH allowed-signers file"},
+    {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
+    {OPT_ACCEPT, 0, "accept", "VERDICT,...", REPEATABLE, "exit 0 on these verdicts too"},
+    {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object a line, with every change"},
+    {OPT_REPORT, 0, "report", "FILE", OPTIONAL, "write the findings as one web page"},
+    {OPT_SALVAGE, 0, "salvage", "FILE", OPTIONAL, "write only the proven blocks to a new FILE"},
+    {OPT_NO_LOCATE, 0, "no-locate", NULL, OPTIONAL, "say whether the data changed, and not where"},
+    {OPT_DIGESTS, 0, "digests", NULL, OPTIONAL, "the inputs are shards, or a list of digests"},
+    OPTION_THREADS,
+    OPTION_QUIET,
+    OPTION_HELP,
+    {0}};
+
+typedef struct verifier {
+    const args *args;
+    mlss_verify_options options;
+    unsigned accepted; /* a bit for each verdict */
+    mlss_key **keys;
+    size_t key_count;
+} verifier;
+
+static bool accept_verdict(verifier *v, const char *word) {
+    if (strcmp(word, mlss_verdict_name(MLSS_VERDICT_UNAUTHENTIC)) == 0) {
+        return misuse(v->args, "an unauthentic signature can never be accepted");
+    }
+    guess g = {.word = word};
+    for (int verdict = MLSS_VERDICT_INTACT; verdict <= MLSS_VERDICT_REDACTED; verdict++) {
+        const char *name = mlss_verdict_name((mlss_verdict)verdict);
+        if (strcmp(word, name) == 0) {
+            v->accepted |= 1U << verdict;
+            return true;
+        }
+        guess_consider(&g, name);
+    }
+    if (g.best != NULL) {
+        return misuse(v->args, "unknown verdict '%s'; did you mean %s?", word, g.best);
+    }
+    return misuse(v->args,
+                  "--accept takes appended, reformatted, filled, redacted, modified and intact, "
+                  "not '%s'",
+                  word);
+}
+
+static bool read_accepted(verifier *v) {
+    const word_list *lists = &v->args->values[OPT_ACCEPT];
+    v->accepted = 1U << MLSS_VERDICT_INTACT;
+    for (size_t i = 0; i < lists->count; i++) {
+        const char *at = lists->words[i];
+        do {
+            size_t length = strcspn(at, ",");
+            if (!accept_verdict(v, phrase_of("%.*s", (int)length, at).text)) {
+                return false;
+            }
+            at += length;
+        } while (*at++ == ',');
+    }
+    return true;
+}
+
+static bool read_settings(verifier *v) {
+    const args *a = v->args;
+    v->options =
+        (mlss_verify_options){.size = sizeof v->options,
+                              .flags = arg_given(a, OPT_NO_LOCATE) ? MLSS_VERIFY_NO_LOCATE : 0,
+                              .progress = progress_step,
+                              .html_path = arg_text(a, OPT_REPORT),
+                              .salvage_path = arg_text(a, OPT_SALVAGE)};
+    if (!arg_given(a, OPT_PUBLIC_KEY) && !arg_given(a, OPT_ALLOWED_SIGNERS)) {
+        return misuse(a, "verify needs the signer's public key: -p PUB or --allowed-signers FILE");
+    }
+    if (arg_given(a, OPT_REPORT) && arg_given(a, OPT_SALVAGE) &&
+        strcmp(v->options.html_path, v->options.salvage_path) == 0) {
+        return misuse(a, "--report and --salvage name the same file");
+    }
+    return args_one_input(a, OPT_SIGNATURE) && args_one_input(a, OPT_REPORT) &&
+           args_one_input(a, OPT_SALVAGE) && arg_names_file(a, OPT_REPORT) &&
+           arg_names_file(a, OPT_SALVAGE) && args_not_both(a, OPT_NO_LOCATE, OPT_SALVAGE) &&
+           args_not_both(a, OPT_QUIET, OPT_JSON) && arg_threads(a, &v->options.threads) &&
+           read_accepted(v);
+}
+
+static bool load_keys(verifier *v) {
+    const word_list *keys = &v->args->values[OPT_PUBLIC_KEY];
+    const word_list *signers = &v->args->values[OPT_ALLOWED_SIGNERS];
+    v->keys = calloc(keys->count + signers->count, sizeof(mlss_key *));
+    bool good = v->keys != NULL || refuse("out of memory");
+    /* These go first, so that a key which is given both ways gets its name. */
+    for (size_t i = 0; good && i < signers->count; i++) {
+        good = succeeded(mlss_key_load_signers(signers->words[i], &v->keys[v->key_count++]));
+    }
+    for (size_t i = 0; good && i < keys->count; i++) {
+        good = succeeded(mlss_key_load_public(keys->words[i], &v->keys[v->key_count++]));
+    }
+    return good;
+}
+
+static exit_code announce(const verifier *v, size_t index, const mlss_report *report) {
+    const args *a = v->args;
+    if (arg_given(a, OPT_JSON)) {
+        verdict_as_json(input_name(a, index), report);
+    } else if (!arg_given(a, OPT_QUIET)) {
+        verdict_as_text(input_name(a, index), report, !arg_given(a, OPT_NO_LOCATE));
+    }
+    if (report->verdict == MLSS_VERDICT_UNAUTHENTIC) {
+        return EXIT_UNAUTHENTIC;
+    }
+    return (v->accepted >> report->verdict & 1) != 0 ? EXIT_DONE : EXIT_CHANGED;
+}
+
+static exit_code check(const verifier *v, size_t index, const mlss_signature *signature,
+                       mlss_input *input) {
+    mlss_report *report = NULL;
+    progress_begin(arg_given(v->args, OPT_QUIET));
+    mlss_status status = mlss_verify((const mlss_key *const *)v->keys, v->key_count, signature,
+                                     input, &v->options, &report);
+    progress_end();
+    exit_code code = EXIT_TROUBLE;
+    if (status == MLSS_OK || status == MLSS_CHANGED || status == MLSS_UNAUTHENTIC) {
+        code = announce(v, index, report);
+    } else {
+        input_failed(v->args, index);
+    }
+    mlss_report_free(report);
+    return code;
+}
+
+static exit_code load_and_check(const verifier *v, size_t index, const char *path,
+                                mlss_input *input) {
+    mlss_signature *signature = NULL;
+    mlss_status status = signature_read(path, &signature);
+    exit_code code = EXIT_TROUBLE;
+    if (status == MLSS_UNAUTHENTIC) {
+        char *cause = with_suffix(mlss_last_error(), "");
+        code = announce(v, index, &(mlss_report){.detail = cause});
+        free(cause);
+    } else if (succeeded(status)) {
+        code = check(v, index, signature, input);
+    }
+    mlss_signature_free(signature);
+    return code;
+}
+
+/* A signature that the user never named needs more words than "no such file". */
+static bool signature_is_there(const args *a, size_t index, const char *path) {
+    const char *name = input_name(a, index), *suffix = strrchr(name, '.');
+    if (arg_given(a, OPT_SIGNATURE) || access(path, F_OK) == 0 || errno != ENOENT) {
+        return true;
+    }
+    if (suffix != NULL && strcmp(suffix, ".mlss") == 0) {
+        return refuse("%s looks like a signature; name the data that was signed", name);
+    }
+    return refuse("cannot open signature %s: %s; if it is elsewhere, name it with -s SIG", path,
+                  strerror(ENOENT));
+}
+
+static bool paths_are_usable(const verifier *v, size_t index, const char *path) {
+    const args *a = v->args;
+    if (is_standard_stream(path) && is_standard_stream(input_name(a, index))) {
+        return refuse("the data and its signature cannot both come from standard input");
+    }
+    const char *outputs[] = {v->options.html_path, v->options.salvage_path};
+    return (outputs[0] == NULL && outputs[1] == NULL) || outputs_are_safe(a, path, outputs, 2);
+}
+
+static exit_code verify_one(const verifier *v, size_t index) {
+    char *path = signature_path(v->args, index, OPT_SIGNATURE);
+    mlss_input *input = NULL;
+    exit_code code = EXIT_TROUBLE;
+    if (path != NULL && paths_are_usable(v, index, path) && input_open(v->args, index, &input) &&
+        signature_is_there(v->args, index, path)) {
+        code = load_and_check(v, index, path, input);
+    }
+    mlss_input_free(input);
+    free(path);
+    return code;
+}
+
+static exit_code run(const args *a) {
+    verifier v = {.args = a};
+    if (!read_settings(&v)) {
+        return EXIT_TROUBLE;
+    }
+    bool loaded = load_keys(&v);
+    exit_code worst = EXIT_DONE;
+    for (size_t i = 0; i < input_count(a) && flush_output() == 0; i++) {
+        exit_code code = loaded ? verify_one(&v, i) : EXIT_TROUBLE;
+        if (code == EXIT_TROUBLE && arg_given(a, OPT_JSON)) {
+            failure_as_json(input_name(a, i), last_complaint());
+        }
+        worst = code > worst ? code : worst;
+    }
+    for (size_t i = 0; i < v.key_count; i++) {
+        mlss_key_free(v.keys[i]);
+    }
+    free(v.keys);
+    return worst;
+}
+
+const command verify_command = {
+    .name = "verify",
+    .summary = "check data against its signature, and say where it changed",
+    .usage = "-p PUB [OPTION...] INPUT...",
+    .about = "Checks each file or folder against INPUT.mlss. - is standard input.\n"
+             "\n"
+             "Verdicts: intact, modified, appended, reformatted, filled, redacted, unauthentic.\n"
+             "Exit: 0 intact or accepted, 1 the data differs, 2 could not check, 3 the signature\n"
+             "is not authentic. With several inputs it is the largest of these.\n",
+    .examples = "  mlss verify -p me.pub ledger.csv\n"
+                "  mlss verify -p me.pub --accept appended server.log\n"
+                "  mlss verify -p old.pub -p new.pub --report report.html data/\n"
+                "  zcat dump.gz | mlss verify -p me.pub -s dump.mlss --json -\n",
+    .options = options,
+    .operand = "a file or folder to check",
+    .many_operands = true,
+    .run = run};
