@@ -86,6 +86,10 @@ static mlss_status pr_read(cff_recipe *r, cursor *in) {
     r->m = recipe_get(in, 1, MAX_LENGTH);
     set_size(r);
     r->generator = cursor_take(in, r->generator.size);
+    /* With no spare digit, checking the code costs no more than using it. */
+    if (capped_power(r->q, r->k - 1) >= r->n) {
+        return recipe_malformed();
+    }
     if (!within_limit(r)) {
         return fail(MLSS_E_FORMAT, "the matrix's recipe (pr) has a code too large to check");
     }
@@ -120,24 +124,32 @@ static void count_zeros(const mlss_cff *cff, uint32_t layer, uint32_t first, uin
     }
 }
 
-/* m less the code's distance: the most layers in which two columns agree. */
-static uint32_t most_zeros(const mlss_cff *cff) {
+/* Two columns agree where their difference is 0, and d such agreements must not span all m. */
+static bool words_are_far(const mlss_cff *cff, uint32_t first, uint32_t count) {
     const cff_recipe *r = &cff->recipe;
-    uint32_t most = 0;
+    uint16_t zeros[TILE] = {0};
+    for (uint32_t layer = 0; layer < r->m; layer++) {
+        count_zeros(cff, layer, first, count, zeros);
+    }
+    for (uint32_t j = 0; j < count; j++) {
+        if (capped_product(r->d, zeros[j]) >= r->m) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static mlss_status check_distance(const mlss_cff *cff) {
+    const cff_recipe *r = &cff->recipe;
     for (uint32_t place = 0; place < r->k; place++) {
         uint32_t words = (uint32_t)capped_power(r->q, place);
         for (uint32_t at = 0; at < words; at += TILE) {
-            uint16_t zeros[TILE] = {0};
-            uint32_t count = MIN(TILE, words - at);
-            for (uint32_t layer = 0; layer < r->m; layer++) {
-                count_zeros(cff, layer, words + at, count, zeros);
-            }
-            for (uint32_t j = 0; j < count; j++) {
-                most = MAX(most, zeros[j]);
+            if (!words_are_far(cff, words + at, MIN(TILE, words - at))) {
+                return recipe_not_cover_free(r);
             }
         }
     }
-    return most;
+    return MLSS_OK;
 }
 
 typedef struct search {
@@ -233,7 +245,7 @@ static mlss_status pr_build(mlss_cff *cff) {
         r->generator.data = NULL;
         TRY(buf_status(&cff->generator));
     }
-    return capped_product(r->d, most_zeros(cff)) < r->m ? MLSS_OK : recipe_not_cover_free(r);
+    return check_distance(cff);
 }
 
 const cff_kind cff_pr = {
