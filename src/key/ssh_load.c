@@ -26,7 +26,7 @@ static span next_word(span *line) {
 
 static void count_line(span line, key_lines *found) {
     for (bool bare = true; line.size > 0; bare = false) {
-        if (ssh_is_type(next_word(&line))) {
+        if (ssh_is_type(next_word(&line)) && line.size > 0) {
             found->first = bare && found->bare == 0 ? next_word(&line) : found->first;
             found->bare += bare;
             found->named += !bare;
@@ -97,16 +97,19 @@ static mlss_status use_agent(loading *l, mlss_key **key) {
                              : MLSS_OK;
 }
 
-/* Has ssh-keygen take the passphrase off a copy of the key that exists only in memory. */
-static mlss_status unlock(loading *l, span locked) {
-    static const char *const argv[] = {"ssh-keygen", "-p", "-N", "", "-f", TOOL_FILE_0, NULL};
+static mlss_status ask(loading *l) {
     mlss_status status = key_ask_passphrase(l->file, &l->passphrase);
-    if (status != MLSS_OK) {
-        return fail(status, "%s%s", mlss_last_error(),
-                    status == MLSS_E_KEY ? "; give one, or put the key in ssh-agent with ssh-add"
-                                         : "");
+    if (status == MLSS_E_KEY) {
+        return fail(status, "%s; give one, or put the key in ssh-agent with ssh-add",
+                    mlss_last_error());
     }
     buf_u8(&l->passphrase, '\n');
+    return status;
+}
+
+/* Has ssh-keygen rewrite a copy of the key, in memory, in its own format and with no passphrase. */
+static mlss_status unlock(loading *l, span locked) {
+    static const char *const argv[] = {"ssh-keygen", "-p", "-N", "", "-f", TOOL_FILE_0, NULL};
     tool_call call = {.argv = argv,
                       .input = buf_view(&l->passphrase),
                       .files = {locked},
@@ -142,12 +145,14 @@ static mlss_status use_private(loading *l, span text, bool encrypted, mlss_key *
     if (!l->file->to_sign) {
         return ssh_key_new(&l->public_key, span_text(""), key);
     }
-    if (!encrypted) {
+    if (encrypted) {
+        TRY(use_agent(l, key));
+        if (*key != NULL) {
+            return MLSS_OK;
+        }
+        TRY(ask(l));
+    } else if (span_has(text, PRIVATE_LABEL)) { /* -Y sign would want a .pub beside a PEM key */
         return use_unlocked(l, text, key);
-    }
-    TRY(use_agent(l, key));
-    if (*key != NULL) {
-        return MLSS_OK;
     }
     TRY(unlock(l, text));
     return use_unlocked(l, buf_view(&l->unlocked), key);
