@@ -20,7 +20,7 @@ static unsigned take_lowest(uint32_t *set) {
 }
 
 void lanes_start(lanes *l, const kernel *k) {
-    l->kernel = k;
+    *l = (lanes){.kernel = k};
     l->idle = all_lanes(l);
 }
 
@@ -87,7 +87,6 @@ static void step_narrow(lanes *l, uint32_t busy) {
 }
 
 void lanes_drain(lanes *l) {
-    l->unread = sha256_initial;
     while (l->idle != all_lanes(l)) {
         uint32_t busy = all_lanes(l) & ~l->idle;
         if (l->kernel->pair != NULL && __builtin_popcount(busy) <= NARROW_LANES) {
@@ -112,7 +111,7 @@ static inline unsigned take_lane(lanes *l, digest *state) {
 static inline size_t make_tail(const kernel *k, uint8_t *tail, span rest, uint64_t total) {
     size_t size = rest.size % SHA256_BLOCK;
     size_t blocks = (size + LENGTH_SIZE) / SHA256_BLOCK + 1;
-    /* An empty message may be NULL, and a full block may end where memory does. */
+    /* With nothing to copy, the data may be NULL, or end where memory does. */
     k->pad(tail, size > 0 ? rest.data + (rest.size - size) : sha256_initial.bytes, size);
     uint8_t length[LENGTH_SIZE];
     for (int i = 0; i < LENGTH_SIZE; i++) {

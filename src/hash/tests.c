@@ -59,7 +59,7 @@ typedef struct group {
     digest *sorted;
     span *parts;
     uint32_t *part_rows;
-    size_t sorted_room;
+    uint64_t sorted_room; /* enough for any one layer, and nearly always for all */
     uint32_t sorted_count, part_count;
 } group;
 
@@ -77,7 +77,7 @@ static uint32_t choose_tile(const group *g, uint64_t most_weight, uint64_t q) {
     uint64_t ones = MIN(MAX(g->row_count * TILE_ONES_PER_ROW, MIN_TILE_ONES), MAX_TILE_ONES);
     uint64_t columns = MAX(MIN(ones / usual_weight(g), MAX_LAYER_ROOM / most_weight), 1);
     if (columns > 2 * q) {
-        columns -= columns % (2 * q);
+        columns = columns / 2 / q * q * 2;
     }
     return (uint32_t)MIN(columns, cff_shape(g->pass->matrix)->n);
 }
@@ -98,13 +98,15 @@ static mlss_status group_allocate(group *g) {
         most_rows = MAX(most_rows, layer.rows);
     }
     g->tile_columns = choose_tile(g, most_weight, most_rows);
-    uint64_t ones = usual_weight(g) * g->tile_columns;
-    g->sorted_room = (size_t)(ones + ones / 8 + MIN(g->row_count, ones) + PREFETCH_AHEAD);
+    uint64_t usual_ones = usual_weight(g) * g->tile_columns;
+    uint64_t layer_ones = most_weight * g->tile_columns;
+    uint64_t ones = MAX(usual_ones + usual_ones / 8, layer_ones);
+    g->sorted_room = ones + MIN(g->row_count, ones); /* a row may bring an odd digest */
     g->rows = array_new(g->row_count, sizeof *g->rows);
     g->places = array_new(most_rows, sizeof *g->places);
-    g->ones = scratch_new(most_weight * g->tile_columns, sizeof *g->ones);
+    g->ones = scratch_new(layer_ones, sizeof *g->ones);
     g->touched = scratch_new(most_rows, sizeof *g->touched);
-    g->sorted = scratch_new(g->sorted_room, sizeof *g->sorted);
+    g->sorted = scratch_new(g->sorted_room + PREFETCH_AHEAD, sizeof *g->sorted);
     g->parts = scratch_new(g->row_count, sizeof *g->parts);
     g->part_rows = scratch_new(g->row_count, sizeof *g->part_rows);
     bool ok = g->rows != NULL && g->places != NULL && g->ones != NULL && g->touched != NULL &&
@@ -223,24 +225,13 @@ static mlss_status absorb_parts(group *g) {
     return MLSS_OK;
 }
 
-/* There is room already, unless the tile is much denser than the rest of the matrix. */
-static mlss_status make_room(group *g, size_t digests) {
-    if (g->sorted_count + digests > g->sorted_room) {
-        TRY(absorb_parts(g));
-    }
-    if (digests > g->sorted_room) {
-        free(g->sorted);
-        g->sorted = scratch_new(digests, sizeof *g->sorted);
-        g->sorted_room = digests;
-    }
-    return g->sorted != NULL ? MLSS_OK : fail_memory();
-}
-
 /* A counting sort, by row, of the digests that `ones` names in `tile`. */
 static mlss_status sort_layer(group *g, cff_layer layer, const digest *tile, size_t one_count) {
     uint32_t first_row = (uint32_t)(layer.first_row - g->first_row);
     size_t touched_count = count_rows(g, layer.rows, one_count);
-    TRY(make_room(g, one_count + touched_count + PREFETCH_AHEAD));
+    if (g->sorted_count + one_count + touched_count > g->sorted_room) {
+        TRY(absorb_parts(g)); /* the tile is much denser than the rest of the matrix */
+    }
     place_rows(g, g->rows + first_row, touched_count);
     copy_digests(g, tile, one_count);
     cut_parts(g, first_row, touched_count);

@@ -57,7 +57,9 @@ static void expect_by_layers(example *e, const hasher *h) {
         cff_layer layer = cff_layer_at(e->matrix, l);
         cff_one *ones = array_new((uint64_t)e->n * layer.weight, sizeof *ones);
         buf *messages = array_new(layer.rows, sizeof *messages);
-        assert_true(ones != NULL && messages != NULL);
+        if (ones == NULL || messages == NULL) {
+            abort();
+        }
         size_t count = cff_ones(e->matrix, l, 0, (uint32_t)e->n, ones);
         for (size_t i = 0; i < count; i++) {
             buf_add(&messages[ones[i].row], &e->blocks[ones[i].column], sizeof(digest));
@@ -146,7 +148,31 @@ static void test_one_heavy_layer(void **state) {
 
 static void test_many_short_rows(void **state) {
     (void)state;
-    check_large(5000, 40, NULL);
+    check_large(5000, 40, "rs");
+}
+
+/* The last columns of rs-extra have all their ones in one layer. */
+static void test_uneven_columns(void **state) {
+    (void)state;
+    check_large(23 * 23 * 23 + 20, 10, "rs-extra");
+    check_large(20000, 2, "rs-nested");
+}
+
+/* 20 blocks fill less than two rows of an 11 x 11 grid. */
+static void test_empty_rows(void **state) {
+    (void)state;
+    example e = example_new(20, 10, "pps");
+    expect_with(&e, NULL, expect_by_cells);
+    hasher *h = NULL;
+    digest of_nothing;
+    assert_ok(hasher_open(NULL, &h));
+    assert_ok(hash_one(h, span_of(NULL, 0), &of_nothing));
+    hasher_close(h);
+    assert_non_null(memmem(e.expected, e.t * sizeof(digest), &of_nothing, sizeof of_nothing));
+    for (size_t k = 0; kernel_name(k) != NULL; k++) {
+        check_run(&e, NULL, kernel_name(k), 1);
+    }
+    example_free(&e);
 }
 
 static void test_identity_in_several_tasks(void **state) {
@@ -203,6 +229,8 @@ int main(void) {
         cmocka_unit_test(test_many_tiles),
         cmocka_unit_test(test_one_heavy_layer),
         cmocka_unit_test(test_many_short_rows),
+        cmocka_unit_test(test_uneven_columns),
+        cmocka_unit_test(test_empty_rows),
         cmocka_unit_test(test_identity_in_several_tasks),
         cmocka_unit_test(test_progress_and_cancelling),
     };
