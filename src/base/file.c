@@ -39,10 +39,16 @@ mlss_status file_read(const char *path, const char *what, size_t limit, buf *out
     return status;
 }
 
+/* A pipe or a device such as a terminal: it is written to, and never replaced. */
+static bool is_outlet(const char *path) {
+    struct stat st;
+    return stat(path, &st) == 0 && (S_ISCHR(st.st_mode) || S_ISFIFO(st.st_mode));
+}
+
 bool file_has_mark(const char *path, const char *mark) {
     struct stat st;
-    if (lstat(path, &st) != 0 || !S_ISREG(st.st_mode)) {
-        return false;
+    if (stat(path, &st) != 0 || !S_ISREG(st.st_mode)) {
+        return is_outlet(path);
     }
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd < 0) {
@@ -197,7 +203,26 @@ void outfile_close(outfile *out) {
     *out = (outfile){0};
 }
 
+static mlss_status write_outlet(const char *path, span data) {
+    int fd = open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
+    mlss_status status = fd >= 0 ? MLSS_OK : fail_errno("cannot write %s", path);
+    for (size_t done = 0; status == MLSS_OK && done < data.size;) {
+        ssize_t put = write(fd, data.data + done, data.size - done);
+        if (put < 0 && errno != EINTR) {
+            status = fail_errno("cannot write %s", path);
+        }
+        done += put > 0 ? (size_t)put : 0;
+    }
+    if (fd >= 0) {
+        (void)close(fd);
+    }
+    return status;
+}
+
 mlss_status file_write(const char *path, span data, mode_t mode, bool replace) {
+    if (replace && is_outlet(path)) {
+        return write_outlet(path, data);
+    }
     outfile out;
     mlss_status status = outfile_open(&out, path, mode, replace);
     if (status == MLSS_OK) {

@@ -9,8 +9,8 @@
 /* Appends the file, which may be a pipe, to `out`. `what` names it in messages: "key". */
 mlss_status file_read(const char *path, const char *what, size_t limit, buf *out);
 
-/* Whether `path` holds a regular file that is empty or has `mark` within its first 512 bytes.
- * That tells an older output, which may be replaced, from a key or an input. */
+/* Whether `path` is a pipe, a character device, an empty file, or has `mark` in its first 512
+ * bytes. That tells an older output, which may be replaced, from a key or an input. */
 bool file_has_mark(const char *path, const char *mark);
 
 /* Closed when zeroed. */

@@ -1,0 +1,334 @@
+/* Threads claim windows of the input one after another, so reading stays close to sequential.
+ * Each thread reads its window and hashes the pieces. Then it waits its turn for what must happen
+ * in order, and after that it hashes the window's blocks. */
+#include "input/scan.h"
+
+#include "input/cutting.h"
+
+#include <stdlib.h>
+
+#define WINDOW_MIN ((size_t)1 << 19) /* fits the second-level cache */
+#define WINDOW_MAX ((size_t)1 << 23)
+#define WINDOW_PIECES 16384 /* keeps the digests of tiny pieces in bounds */
+#define MEMORY_BUDGET ((size_t)40 << 20)
+#define LANES 16
+#define SECTOR 4096
+
+typedef struct scanner {
+    const scan_job *job;
+    scan_result *out;
+    size_t window_size;
+    bool hashes_pieces, skips_holes;
+
+    pthread_mutex_t claim_lock; /* guards these */
+    uint64_t claimed, next_offset, data_start, data_end;
+    bool ended;
+
+    pthread_mutex_t lock; /* guards these, the blocks' digests and the unreadable ranges */
+    pthread_cond_t turn_over;
+    uint64_t turn;
+    bool failed;
+
+    hash_stream *whole; /* these belong to the thread whose turn it is */
+    cutting cutting;
+    digest zero_piece;
+    bool knows_zero_piece;
+} scanner;
+
+typedef struct window {
+    uint64_t number, offset;
+    size_t size;
+    bool last, hole;
+    const uint8_t *data;
+    uint8_t *buffer; /* CARRY_SIZE bytes, then the data */
+    digest *pieces;
+    cuts cuts;
+} window;
+
+/* Shortens a claim to whole pieces of hole, or ends it where the next hole starts. The piece in
+ * which the prefix ends is always read. */
+static void mind_holes(scanner *s, window *w) {
+    size_t piece = s->job->piece_size;
+    if (w->offset >= s->data_end) {
+        source_next_data(s->job->source, w->offset, &s->data_start, &s->data_end);
+    }
+    uint64_t hole_end = s->job->prefix > w->offset ? MIN(s->data_start, s->job->prefix - 1)
+                                                   : s->data_start;
+    if (hole_end >= w->offset + piece) {
+        w->hole = true;
+        w->size = (size_t)MIN(w->size, hole_end - w->offset) / piece * piece;
+    } else if (s->data_end > w->offset) {
+        w->size = (size_t)MIN(w->size, divide_up(s->data_end - w->offset, piece) * piece);
+    }
+}
+
+static mlss_status claim_locked(scanner *s, window *w) {
+    source *src = s->job->source;
+    w->number = s->claimed++;
+    w->offset = s->next_offset;
+    w->hole = false;
+    if (src->kind == SOURCE_STREAM) {
+        s->ended = true; /* in case the read fails */
+        TRY(source_read_next(src, w->buffer + CARRY_SIZE, s->window_size, &w->size));
+        w->last = w->size < s->window_size;
+    } else {
+        w->size = (size_t)MIN(s->window_size, src->size - w->offset);
+        if (s->skips_holes) {
+            mind_holes(s, w);
+        }
+        w->last = w->offset + w->size == src->size;
+    }
+    s->next_offset += w->size;
+    s->ended = w->last;
+    return MLSS_OK;
+}
+
+static mlss_status claim(scanner *s, window *w, bool *got) {
+    (void)pthread_mutex_lock(&s->claim_lock);
+    *got = !s->ended && !work_stopped(s->job->work);
+    mlss_status status = *got ? claim_locked(s, w) : MLSS_OK;
+    (void)pthread_mutex_unlock(&s->claim_lock);
+    return status;
+}
+
+static mlss_status read_by_sectors(scanner *s, window *w) {
+    for (size_t at = 0; at < w->size; at += SECTOR) {
+        byte_range range = {w->offset + at, w->offset + MIN(at + SECTOR, w->size)};
+        uint8_t *out = w->buffer + CARRY_SIZE + at;
+        size_t size = (size_t)(range.end - range.start);
+        bool bad = false;
+        mlss_status status = source_read_at(s->job->source, range.start, out, size, &bad);
+        if (bad) {
+            memset(out, 0, size);
+            (void)pthread_mutex_lock(&s->lock);
+            buf_add(&s->out->unreadable, &range, sizeof range);
+            status = buf_status(&s->out->unreadable);
+            (void)pthread_mutex_unlock(&s->lock);
+        }
+        TRY(status);
+    }
+    return MLSS_OK;
+}
+
+static mlss_status read_window(scanner *s, window *w) {
+    const source *src = s->job->source;
+    w->data = src->kind == SOURCE_MEMORY ? src->memory.data + w->offset : w->buffer + CARRY_SIZE;
+    if (src->kind != SOURCE_FILE) {
+        return MLSS_OK;
+    }
+    bool bad = false;
+    mlss_status status = source_read_at(src, w->offset, w->buffer + CARRY_SIZE, w->size, &bad);
+    return bad && s->job->pass_unreadable ? read_by_sectors(s, w) : status;
+}
+
+static mlss_status fill_hole(scanner *s, window *w) {
+    size_t piece = s->job->piece_size;
+    if (!s->knows_zero_piece) {
+        memset(w->buffer, 0, piece);
+        TRY(hash_one(s->job->hasher, span_of(w->buffer, piece), &s->zero_piece));
+        s->knows_zero_piece = true;
+    }
+    for (size_t i = 0; i < w->size / piece; i++) {
+        w->pieces[i] = s->zero_piece;
+    }
+    return MLSS_OK;
+}
+
+/* What h* takes in for the first `size` bytes of the window. */
+static span whole_input(const scanner *s, const window *w, size_t size) {
+    if (s->job->plain) {
+        return span_of(w->data, size);
+    }
+    return span_of(w->pieces, (size_t)divide_up(size, s->job->piece_size) * sizeof(digest));
+}
+
+/* The prefix ends `size` bytes into the window, where its last piece is cut short. */
+static mlss_status hash_prefix(scanner *s, const window *w, size_t size) {
+    size_t cut = s->job->plain ? 0 : size % s->job->piece_size;
+    hash_stream *copy = NULL;
+    digest piece;
+    mlss_status status = hash_stream_copy(s->whole, &copy);
+    if (status == MLSS_OK) {
+        status = hash_stream_add(copy, whole_input(s, w, size - cut));
+    }
+    if (status == MLSS_OK && cut > 0) {
+        status = hash_one(s->job->hasher, span_of(w->data + size - cut, cut), &piece);
+    }
+    if (status == MLSS_OK && cut > 0) {
+        status = hash_stream_add(copy, span_of(&piece, sizeof piece));
+    }
+    if (status == MLSS_OK) {
+        status = hash_stream_finish(copy, &s->out->prefix);
+    }
+    hash_stream_close(copy);
+    return status;
+}
+
+static mlss_status keep_pieces(scanner *s, const window *w) {
+    buf *pieces = &s->out->pieces;
+    buf_add(pieces, w->pieces, (size_t)divide_up(w->size, s->job->piece_size) * sizeof(digest));
+    return BUF_COUNT(digest, pieces) > MAX_BLOCKS ? too_many_blocks() : buf_status(pieces);
+}
+
+static mlss_status do_in_order(scanner *s, window *w) {
+    const scan_job *job = s->job;
+    if (w->hole) {
+        TRY(fill_hole(s, w));
+    }
+    if (job->prefix >= w->offset && job->prefix - w->offset <= w->size) {
+        TRY(hash_prefix(s, w, (size_t)(job->prefix - w->offset)));
+    }
+    TRY(hash_stream_add(s->whole, whole_input(s, w, w->size)));
+    if (job->keep_pieces) {
+        TRY(keep_pieces(s, w));
+    }
+    if (job->cutter == NULL) {
+        return MLSS_OK;
+    }
+    size_t carried = s->cutting.carried;
+    if (w->buffer != NULL) {
+        memcpy(w->buffer + CARRY_SIZE - carried, s->cutting.carry, carried);
+    }
+    return cutting_feed(&s->cutting, span_of(w->data - carried, w->size + carried),
+                        w->offset - carried, w->last, &w->cuts);
+}
+
+/* False if another thread has failed. */
+static bool await_turn(scanner *s, uint64_t number) {
+    (void)pthread_mutex_lock(&s->lock);
+    while (s->turn != number && !s->failed) {
+        (void)pthread_cond_wait(&s->turn_over, &s->lock);
+    }
+    bool ours = !s->failed;
+    (void)pthread_mutex_unlock(&s->lock);
+    return ours;
+}
+
+static void end_turn(scanner *s, bool failed) {
+    (void)pthread_mutex_lock(&s->lock);
+    s->turn++;
+    s->failed |= failed;
+    (void)pthread_cond_broadcast(&s->turn_over);
+    (void)pthread_mutex_unlock(&s->lock);
+}
+
+static mlss_status store_digests(void *arg, uint64_t first, const digest *digests, size_t count) {
+    scanner *s = arg;
+    buf *all = &s->job->blocks->digests;
+    uint64_t end = (first + count) * sizeof(digest);
+    (void)pthread_mutex_lock(&s->lock);
+    bool room = end <= all->size || (end <= SIZE_MAX && buf_extend(all, (size_t)end - all->size));
+    if (room) {
+        memcpy(BUF_ITEMS(digest, all) + first, digests, count * sizeof(digest));
+    }
+    (void)pthread_mutex_unlock(&s->lock);
+    return room ? MLSS_OK : fail_memory();
+}
+
+static mlss_status take_in(scanner *s, window *w) {
+    const scan_job *job = s->job;
+    TRY(read_window(s, w));
+    span data = span_of(w->data, w->size);
+    if (job->copy != NULL) {
+        TRY(outfile_write(job->copy, w->offset, data));
+    }
+    return s->hashes_pieces ? hash_pieces(job->hasher, data, job->piece_size, w->pieces) : MLSS_OK;
+}
+
+static mlss_status scan_windows(scanner *s, window *w) {
+    for (;;) {
+        bool got = false;
+        TRY(claim(s, w, &got));
+        if (!got) {
+            return MLSS_OK;
+        }
+        if (!w->hole) {
+            TRY(take_in(s, w));
+        }
+        if (!await_turn(s, w->number)) {
+            return MLSS_OK;
+        }
+        TRY(do_in_order(s, w));
+        end_turn(s, false);
+        if (s->job->cutter != NULL) {
+            TRY(cuts_hash(&s->cutting, &w->cuts, store_digests, s));
+        }
+        TRY(work_advance(s->job->work, w->size));
+    }
+}
+
+static mlss_status scan_worker(void *arg) {
+    scanner *s = arg;
+    const source *src = s->job->source;
+    size_t size = src->kind == SOURCE_STREAM ? s->window_size : (size_t)MIN(s->window_size, src->size);
+    window w = {.pieces = array_new(divide_up(size, s->job->piece_size), sizeof(digest))};
+    void *buffer = NULL;
+    bool ready = src->kind == SOURCE_MEMORY || posix_memalign(&buffer, 64, CARRY_SIZE + size) == 0;
+    w.buffer = buffer;
+    mlss_status status = ready && w.pieces != NULL ? scan_windows(s, &w) : fail_memory();
+    if (status != MLSS_OK) {
+        end_turn(s, true);
+    }
+    cuts_free(&w.cuts);
+    free(w.pieces);
+    free(buffer);
+    return status;
+}
+
+static size_t window_size(size_t piece) {
+    size_t pieces = MAX(WINDOW_MIN / piece / LANES, 1) * LANES;
+    return piece * MAX(MIN(MIN(pieces, WINDOW_PIECES), WINDOW_MAX / piece), 1);
+}
+
+static int by_start(const void *a, const void *b) {
+    uint64_t x = ((const byte_range *)a)->start;
+    uint64_t y = ((const byte_range *)b)->start;
+    return (x > y) - (x < y);
+}
+
+static mlss_status run(scanner *s) {
+    const scan_job *job = s->job;
+    bool sized = job->source->kind != SOURCE_STREAM;
+    uint64_t size = sized ? job->source->size : 0;
+    if (job->keep_pieces && divide_up(size, job->piece_size) > MAX_BLOCKS) {
+        return too_many_blocks();
+    }
+    TRY(hash_stream_open(job->hasher, &s->whole));
+    if (job->cutter != NULL) {
+        TRY(cutting_open(&s->cutting, job->cutter, job->hasher,
+                         job->keep_starts ? &job->blocks->starts : NULL));
+    }
+    uint64_t windows = sized ? divide_up(size, s->window_size) : MAX_THREADS;
+    work_begin(job->work, size);
+    TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker, s));
+    buf *unreadable = &s->out->unreadable;
+    if (unreadable->size > 0) {
+        qsort(unreadable->data, BUF_COUNT(byte_range, unreadable), sizeof(byte_range), by_start);
+    }
+    s->out->length = s->next_offset;
+    return hash_stream_finish(s->whole, &s->out->whole);
+}
+
+mlss_status scan(const scan_job *job, scan_result *out) {
+    scanner s = {.job = job,
+                 .out = out,
+                 .window_size = window_size(job->piece_size),
+                 .hashes_pieces = job->keep_pieces || !job->plain,
+                 .skips_holes = job->source->kind == SOURCE_FILE && !job->plain && !job->cutter,
+                 .claim_lock = PTHREAD_MUTEX_INITIALIZER,
+                 .lock = PTHREAD_MUTEX_INITIALIZER,
+                 .turn_over = PTHREAD_COND_INITIALIZER};
+    mlss_status status = run(&s);
+    cutting_close(&s.cutting);
+    hash_stream_close(s.whole);
+    (void)pthread_mutex_destroy(&s.claim_lock);
+    (void)pthread_mutex_destroy(&s.lock);
+    (void)pthread_cond_destroy(&s.turn_over);
+    return status;
+}
+
+void scan_result_free(scan_result *result) {
+    buf_free(&result->pieces);
+    buf_free(&result->unreadable);
+    *result = (scan_result){0};
+}

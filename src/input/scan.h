@@ -1,0 +1,42 @@
+/* One pass over the raw bytes, on all threads: the pieces of h*, and a cutter's blocks. */
+#ifndef MLSS_INPUT_SCAN_H
+#define MLSS_INPUT_SCAN_H
+
+#include "base/file.h"
+#include "input/source.h"
+#include "split/cutter.h"
+#include "split/parse.h"
+
+typedef struct byte_range {
+    uint64_t start, end;
+} byte_range;
+
+typedef struct scan_job {
+    source *source;
+    const hasher *hasher;
+    work *work;
+    size_t piece_size;
+    bool keep_pieces;     /* else their digests are dropped once h* has taken them in */
+    bool plain;           /* h* is the hash of the bytes themselves */
+    uint64_t prefix;      /* also find h* of this many first bytes */
+    cutter *cutter;       /* or NULL */
+    block_set *blocks;    /* gets the cutter's digests */
+    bool keep_starts;     /* and their starts */
+    bool pass_unreadable; /* go on past a bad part of the medium, as if it held zeros */
+    const outfile *copy;  /* gets the very bytes that are hashed; or NULL */
+} scan_job;
+
+typedef struct scan_result {
+    uint64_t length;
+    digest whole;   /* h* */
+    digest prefix;  /* set if the input is longer than the job's prefix */
+    buf pieces;     /* digest */
+    buf unreadable; /* byte_range, in order */
+} scan_result;
+
+/* `out` is zeroed on entry, and needs scan_result_free whatever the status. */
+mlss_status scan(const scan_job *job, scan_result *out);
+
+void scan_result_free(scan_result *result);
+
+#endif

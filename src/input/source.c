@@ -1,0 +1,227 @@
+#include "input/source.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <unistd.h>
+
+#define STREAM_STEP ((size_t)1 << 20)
+
+static mlss_status changed(const source *s) {
+    return fail(MLSS_E_IO, "%s changed while it was being read; try again when it is at rest",
+                s->name);
+}
+
+/* Files under /proc claim to be empty, so an empty file is read as a stream. */
+static mlss_status adopt_descriptor(source *s) {
+    if (fstat(s->fd, &s->opened) != 0) {
+        return fail_errno("cannot read %s", s->name);
+    }
+    if (S_ISDIR(s->opened.st_mode)) {
+        return fail(MLSS_E_IO, "%s is a directory, and a file is needed", s->name);
+    }
+    s->kind = SOURCE_STREAM;
+    s->watched = S_ISREG(s->opened.st_mode);
+    if ((s->watched && s->opened.st_size > 0) || S_ISBLK(s->opened.st_mode)) {
+        off_t base = lseek(s->fd, 0, SEEK_CUR);
+        off_t end = s->watched ? s->opened.st_size : lseek(s->fd, 0, SEEK_END);
+        if (base < 0 || end < 0 || lseek(s->fd, base, SEEK_SET) < 0) {
+            return fail_errno("cannot find the size of %s", s->name);
+        }
+        s->kind = SOURCE_FILE;
+        s->base = (uint64_t)base;
+        s->size = end > base ? (uint64_t)(end - base) : 0;
+        (void)posix_fadvise(s->fd, base, 0, POSIX_FADV_SEQUENTIAL);
+    }
+#ifdef F_SETPIPE_SZ
+    if (S_ISFIFO(s->opened.st_mode)) {
+        (void)fcntl(s->fd, F_SETPIPE_SZ, (int)STREAM_STEP);
+    }
+#endif
+    return MLSS_OK;
+}
+
+static void become_memory(source *s, span bytes) {
+    s->kind = SOURCE_MEMORY;
+    s->memory = bytes.size > 0 ? bytes : span_text("");
+    s->size = bytes.size;
+}
+
+mlss_status source_open(source *s, const mlss_input *input) {
+    *s = (source){.name = input_name(input), .fd = input->fd};
+    switch (input->kind) {
+    case INPUT_PATH:
+        s->path = input->paths[0];
+        s->fd = open(s->path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+        s->owns_fd = s->fd >= 0;
+        return s->owns_fd ? adopt_descriptor(s) : fail_errno("cannot open %s", s->path);
+    case INPUT_FD:
+        return adopt_descriptor(s);
+    case INPUT_STREAM:
+        s->kind = SOURCE_STREAM;
+        s->read = input->read;
+        s->arg = input->arg;
+        return MLSS_OK;
+    default:
+        become_memory(s, span_of(input->data, input->count));
+        return MLSS_OK;
+    }
+}
+
+void source_close(source *s) {
+    if (s->owns_fd) {
+        (void)close(s->fd);
+    } else if (s->watched && s->size > 0) {
+        (void)lseek(s->fd, (off_t)s->base, SEEK_SET); /* the search for holes moves it */
+    }
+    buf_free(&s->head);
+    *s = (source){0};
+}
+
+static mlss_status read_some(source *s, uint8_t *out, size_t size, size_t *got) {
+    for (;;) {
+        ptrdiff_t count = s->read != NULL ? s->read(s->arg, out, size) : read(s->fd, out, size);
+        if (count >= 0 && (size_t)count <= size) {
+            *got = (size_t)count;
+            return MLSS_OK;
+        }
+        if (s->read != NULL) {
+            return fail(MLSS_E_IO, "the input's read callback failed");
+        }
+        if (errno == EAGAIN) {
+            (void)poll(&(struct pollfd){.fd = s->fd, .events = POLLIN}, 1, -1);
+        } else if (errno != EINTR) {
+            return fail_errno("cannot read %s", s->name);
+        }
+    }
+}
+
+static mlss_status read_fully(source *s, uint8_t *out, size_t size, size_t *got) {
+    size_t count = 1;
+    for (*got = 0; *got < size && count > 0; *got += count) {
+        TRY(read_some(s, out + *got, size - *got, &count));
+    }
+    return MLSS_OK;
+}
+
+mlss_status source_read_next(source *s, uint8_t *out, size_t size, size_t *got) {
+    size_t kept = MIN(size, s->head.size - s->head_given);
+    if (kept > 0) {
+        memcpy(out, s->head.data + s->head_given, kept);
+        s->head_given += kept;
+    }
+    TRY(read_fully(s, out + kept, size - kept, got));
+    *got += kept;
+    return MLSS_OK;
+}
+
+mlss_status source_read_at(const source *s, uint64_t offset, uint8_t *out, size_t size,
+                           bool *bad_medium) {
+    if (s->kind == SOURCE_MEMORY) {
+        memcpy(out, s->memory.data + offset, size);
+        return MLSS_OK;
+    }
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(s->fd, out + done, size - done, (off_t)(s->base + offset + done));
+        if (got == 0) {
+            return changed(s);
+        }
+        if (got < 0 && errno != EINTR) {
+            if (bad_medium != NULL) {
+                *bad_medium = errno == EIO || errno == EBADMSG || errno == EILSEQ || errno == ENODATA;
+            }
+            return fail_errno("cannot read %s at byte %" PRIu64, s->name, offset + done);
+        }
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return MLSS_OK;
+}
+
+static mlss_status fill_from_file(source *s, uint64_t size) {
+    size_t have = s->head.size;
+    if (size > have) {
+        if (size > SIZE_MAX || !buf_reserve(&s->head, (size_t)size - have)) {
+            return fail_memory();
+        }
+        TRY(source_read_at(s, have, s->head.data + have, (size_t)size - have, NULL));
+        s->head.size = (size_t)size;
+    }
+    if (size == s->size) {
+        become_memory(s, buf_view(&s->head));
+    }
+    return MLSS_OK;
+}
+
+static mlss_status fill_from_stream(source *s, uint64_t size) {
+    while (s->kind == SOURCE_STREAM && s->head.size < size) {
+        size_t step = (size_t)MIN(size - s->head.size, STREAM_STEP);
+        size_t got = 0;
+        if (!buf_reserve(&s->head, step)) {
+            return fail_memory();
+        }
+        TRY(read_fully(s, s->head.data + s->head.size, step, &got));
+        s->head.size += got;
+        if (got < step) {
+            become_memory(s, buf_view(&s->head));
+        }
+    }
+    return MLSS_OK;
+}
+
+mlss_status source_peek(source *s, size_t size, span *head) {
+    if (s->kind != SOURCE_MEMORY) {
+        TRY(s->kind == SOURCE_FILE ? fill_from_file(s, MIN(size, s->size))
+                                   : fill_from_stream(s, size));
+    }
+    *head = s->kind == SOURCE_MEMORY ? s->memory : buf_view(&s->head);
+    head->size = MIN(head->size, size);
+    return MLSS_OK;
+}
+
+mlss_status source_load(source *s, uint64_t limit) {
+    if (s->kind == SOURCE_STREAM) {
+        TRY(fill_from_stream(s, limit + 1));
+    }
+    if (s->kind == SOURCE_STREAM || s->size > limit) {
+        return fail(MLSS_E_LIMIT, "it is too large to parse: the limit is %" PRIu64 " bytes", limit);
+    }
+    return s->kind == SOURCE_FILE ? fill_from_file(s, s->size) : MLSS_OK;
+}
+
+void source_next_data(const source *s, uint64_t offset, uint64_t *start, uint64_t *end) {
+    *start = offset;
+    *end = s->size;
+#ifdef SEEK_DATA
+    if (s->kind != SOURCE_FILE || !s->watched || s->opened.st_blocks >= s->opened.st_size / 512) {
+        return;
+    }
+    off_t data = lseek(s->fd, (off_t)(s->base + offset), SEEK_DATA);
+    if (data < 0) {
+        /* A file that has shrunk gives ENXIO too, and then a read must find that out. */
+        bool all_hole = errno == ENXIO && lseek(s->fd, 0, SEEK_END) >= s->opened.st_size;
+        *start = all_hole ? s->size : offset;
+        return;
+    }
+    off_t hole = lseek(s->fd, data, SEEK_HOLE);
+    *start = MIN((uint64_t)data - s->base, s->size);
+    *end = hole > data ? MIN((uint64_t)hole - s->base, s->size) : s->size;
+#endif
+}
+
+static bool same_time(struct timespec a, struct timespec b) {
+    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
+}
+
+mlss_status source_check_unchanged(const source *s) {
+    struct stat now;
+    if (!s->watched) {
+        return MLSS_OK;
+    }
+    if (fstat(s->fd, &now) != 0) {
+        return fail_errno("cannot read %s", s->name);
+    }
+    bool same = now.st_size == s->opened.st_size && same_time(now.st_mtim, s->opened.st_mtim) &&
+                same_time(now.st_ctim, s->opened.st_ctim);
+    return same ? MLSS_OK : changed(s);
+}

@@ -1,0 +1,243 @@
+#include "split/parse.h"
+
+#include "split/traits.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define BATCH_COUNT 512
+#define BATCH_BYTES ((size_t)1 << 18)
+#define PROGRESS_STEP 4096 /* blocks */
+
+/* Short messages wait here until there are enough of them to fill the lanes. */
+typedef struct batch {
+    buf bytes;
+    size_t sizes[BATCH_COUNT];
+    size_t count;
+    buf *digests;
+} batch;
+
+typedef struct splice {
+    uint64_t offset, length;
+    size_t from, size; /* in the sink's replacements */
+} splice;
+
+struct sink {
+    const reading *reading;
+    text_view view;
+    size_t index; /* of the next block */
+    uint64_t reported;
+
+    block_set *set; /* when hashing */
+    batch contents, frames;
+
+    block_visitor visit; /* when naming */
+    void *visit_arg;
+    bool blanking;
+    const uint8_t *flags; /* wanted, or hidden */
+    size_t flag_count;
+    buf splices, replacements;
+};
+
+void block_set_free(block_set *set) {
+    buf_free(&set->digests);
+    buf_free(&set->frames);
+    buf_free(&set->blanks);
+    buf_free(&set->ranks);
+    buf_free(&set->starts);
+    buf_free(&set->traits);
+}
+
+mlss_status too_many_blocks(void) {
+    return fail(MLSS_E_LIMIT, "more than the limit of %" PRIu64 " blocks; use larger ones",
+                MAX_BLOCKS);
+}
+
+static mlss_status batch_flush(batch *b, const hasher *h) {
+    if (b->count == 0) {
+        return MLSS_OK;
+    }
+    span messages[BATCH_COUNT];
+    cursor c = cursor_on(buf_view(&b->bytes));
+    for (size_t i = 0; i < b->count; i++) {
+        messages[i] = cursor_take(&c, b->sizes[i]);
+    }
+    digest *out = buf_extend(b->digests, b->count * sizeof(digest));
+    if (out == NULL || b->bytes.failed) {
+        return fail_memory();
+    }
+    size_t count = b->count;
+    b->count = b->bytes.size = 0;
+    return hash_many(h, messages, count, out);
+}
+
+static mlss_status batch_add(batch *b, const hasher *h, span message) {
+    if (message.size >= BATCH_BYTES) {
+        TRY(batch_flush(b, h));
+        digest *out = buf_extend(b->digests, sizeof(digest));
+        return out != NULL ? hash_one(h, message, out) : fail_memory();
+    }
+    buf_span(&b->bytes, message);
+    b->sizes[b->count++] = message.size;
+    return b->count == BATCH_COUNT || b->bytes.size >= BATCH_BYTES ? batch_flush(b, h) : MLSS_OK;
+}
+
+static bool is_flagged(const sink *s) {
+    return s->flags == NULL || (s->index < s->flag_count && s->flags[s->index] != 0);
+}
+
+frame_kind sink_frame(const sink *s) {
+    return s->reading->frame;
+}
+
+bool sink_wants_label(const sink *s) {
+    return s->visit != NULL && is_flagged(s);
+}
+
+bool sink_hides(const sink *s) {
+    return s->blanking && is_flagged(s);
+}
+
+mlss_status sink_hash(sink *s, span message, digest *out) {
+    return hash_one(s->reading->hasher, message, out);
+}
+
+mlss_status sink_splice(sink *s, uint64_t offset, uint64_t length, span replacement) {
+    splice entry = {offset, length, s->replacements.size, replacement.size};
+    buf_add(&s->splices, &entry, sizeof entry);
+    buf_span(&s->replacements, replacement);
+    TRY(buf_status(&s->splices));
+    return buf_status(&s->replacements);
+}
+
+static mlss_status hash_block(sink *s, const split_block *block) {
+    TRY(batch_add(&s->contents, s->reading->hasher, block->content));
+    buf_u8(&s->set->ranks, block->rank);
+    if (sink_frame(s) == FRAME_NONE) {
+        return MLSS_OK;
+    }
+    buf_u8(&s->set->blanks, block->blank);
+    return batch_add(&s->frames, s->reading->hasher, block->frame);
+}
+
+static mlss_status visit_block(sink *s, split_block block) {
+    const splitter *format = s->reading->spec->splitter;
+    char label[64];
+    if (format->flags & SPLIT_NUMBERED) {
+        (void)snprintf(label, sizeof label, "%s %zu", format->unit, s->index + 1);
+        block.label = span_text(label);
+    }
+    if (!block.placeless) {
+        uint64_t end = text_view_raw_offset(&s->view, (size_t)(block.offset + block.length));
+        block.offset = text_view_raw_offset(&s->view, (size_t)block.offset);
+        block.length = end - block.offset;
+    }
+    return s->visit(s->visit_arg, s->index, &block);
+}
+
+mlss_status sink_block(sink *s, const split_block *block) {
+    if (s->index == MAX_BLOCKS) {
+        return too_many_blocks();
+    }
+    if (s->set != NULL) {
+        TRY(hash_block(s, block));
+    } else if (sink_wants_label(s)) {
+        TRY(visit_block(s, *block));
+    }
+    if (++s->index % PROGRESS_STEP != 0) {
+        return MLSS_OK;
+    }
+    uint64_t before = s->reported;
+    s->reported = MAX(before, block->placeless ? 0 : block->offset);
+    return work_advance(s->reading->work, s->reported - before);
+}
+
+static mlss_status run(sink *s, buf *traits) {
+    const splitter *format = s->reading->spec->splitter;
+    document doc = s->reading->doc;
+    doc.size = s->reading->spec->size;
+    doc.traits = traits;
+    text_form form = format->flags & SPLIT_TEXT ? traits_text_form(&doc) : (text_form){0};
+    TRY(text_view_open(&s->view, doc.data, form));
+    doc.data = s->view.text;
+    work_begin(s->reading->work, doc.data.size);
+    TRY(format->parse(&doc, s));
+    TRY(work_advance(s->reading->work, doc.data.size - s->reported));
+    return buf_status(traits);
+}
+
+static mlss_status run_again(sink *s) {
+    buf traits = {0};
+    mlss_status status = run(s, &traits);
+    buf_free(&traits);
+    return status;
+}
+
+static mlss_status sink_close(sink *s, mlss_status status) {
+    text_view_close(&s->view);
+    buf_free(&s->contents.bytes);
+    buf_free(&s->frames.bytes);
+    buf_free(&s->splices);
+    buf_free(&s->replacements);
+    return status;
+}
+
+static mlss_status run_hashing(sink *s) {
+    TRY(run(s, &s->set->traits));
+    TRY(batch_flush(&s->contents, s->reading->hasher));
+    TRY(batch_flush(&s->frames, s->reading->hasher));
+    TRY(buf_status(&s->set->ranks));
+    return buf_status(&s->set->blanks);
+}
+
+mlss_status parse_blocks(const reading *r, block_set *out) {
+    sink s = {.reading = r,
+              .set = out,
+              .contents.digests = &out->digests,
+              .frames.digests = &out->frames};
+    return sink_close(&s, run_hashing(&s));
+}
+
+mlss_status parse_visit(const reading *r, const uint8_t *wanted, size_t count, block_visitor visit,
+                        void *arg) {
+    sink s = {.reading = r, .visit = visit, .visit_arg = arg, .flags = wanted, .flag_count = count};
+    return sink_close(&s, run_again(&s));
+}
+
+static int by_offset(const void *a, const void *b) {
+    const splice *x = a;
+    const splice *y = b;
+    if (x->offset != y->offset) {
+        return x->offset < y->offset ? -1 : 1;
+    }
+    return (x->from > y->from) - (x->from < y->from);
+}
+
+static mlss_status run_blanking(sink *s, buf *out) {
+    TRY(run_again(s));
+    splice *splices = BUF_ITEMS(splice, &s->splices);
+    size_t count = BUF_COUNT(splice, &s->splices);
+    if (count > 0) {
+        qsort(splices, count, sizeof *splices, by_offset);
+    }
+    text_encoding encoding = s->view.form.encoding;
+    cursor text = cursor_on(s->view.text);
+    buf_add(out, s->reading->doc.data.data, s->view.form.bom);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t at = s->view.text.size - text.rest.size;
+        text_encode(out, encoding, cursor_take(&text, splices[i].offset - at));
+        if (splices[i].size > 0) {
+            text_encode(out, encoding,
+                        span_of(s->replacements.data + splices[i].from, splices[i].size));
+        }
+        (void)cursor_take(&text, splices[i].length);
+    }
+    text_encode(out, encoding, text.rest);
+    return text.failed ? fail(MLSS_E_FORMAT, "the places to blank overlap") : buf_status(out);
+}
+
+mlss_status parse_blank(const reading *r, const uint8_t *hidden, size_t count, buf *out) {
+    sink s = {.reading = r, .blanking = true, .flags = hidden, .flag_count = count};
+    return sink_close(&s, run_blanking(&s, out));
+}

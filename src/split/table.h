@@ -1,0 +1,42 @@
+/* Choosing a splitter: by its name, or by looking at the input. */
+#ifndef MLSS_SPLIT_TABLE_H
+#define MLSS_SPLIT_TABLE_H
+
+#include "split/split.h"
+
+/* A splitter with its parameters: all that a signature needs to repeat the division. */
+struct split_spec {
+    const splitter *splitter; /* NULL for "auto" */
+    uint64_t size;            /* 0 until it is chosen */
+    buf argument;             /* the delimiter, or the offsets */
+    uint64_t signed_length;   /* when verifying; else 0 */
+};
+
+/* These three have neither a parser nor a cutter: the pieces of h* are the blocks of `bytes`, and
+ * the other two do not divide a file. */
+extern const splitter bytes_splitter, blocks_splitter, tree_splitter;
+extern const splitter lines_splitter;
+
+/* MLSS_E_UNSUPPORTED for one that this build leaves out, MLSS_E_USAGE for an unknown name. */
+mlss_status splitter_find(span name, const splitter **out);
+
+/* Reads "name" or "name:argument" into a zeroed spec. NULL is "auto". */
+mlss_status split_spec_parse(const char *text, split_spec *spec);
+
+/* The reverse, for people to read. */
+void split_spec_describe(const split_spec *spec, buf *out);
+
+void split_spec_free(split_spec *spec);
+
+/* The size of the pieces that h* hashes, which for `bytes` is the default size of a block. */
+uint64_t split_piece_size(uint64_t length, bool length_known);
+
+#define AUTO_HEAD_SIZE ((size_t)1 << 20)
+
+/* The name of the structured format that an input seems to be in, or NULL. `path` may be NULL. */
+const char *auto_structured(const char *path, span head);
+
+/* `lines` for text, and `bytes` for anything else. */
+const splitter *auto_plain(span head);
+
+#endif

@@ -1,0 +1,58 @@
+#include "split/traits.h"
+
+#define MAX_TRAITS_SIZE 4096
+
+void traits_add(buf *traits, const char *name, const char *value) {
+    buf_string(traits, span_text(name));
+    buf_string(traits, span_text(value));
+}
+
+static span find(span traits, span name) {
+    for (cursor c = cursor_on(traits); cursor_more(&c);) {
+        bool wanted = span_equal(cursor_string(&c), name);
+        span value = cursor_string(&c);
+        if (wanted) {
+            return value;
+        }
+    }
+    return span_text("");
+}
+
+span traits_get(span traits, const char *name) {
+    return find(traits, span_text(name));
+}
+
+text_form traits_text_form(const document *doc) {
+    text_form form = text_detect(doc->data);
+    span signed_encoding = traits_get(doc->signed_traits, "encoding");
+    for (text_encoding e = TEXT_8BIT; doc->as_signed && e <= TEXT_UTF16BE; e++) {
+        if (span_equal(signed_encoding, span_text(text_encoding_name(e)))) {
+            form = (text_form){e, text_bom(e, doc->data)};
+        }
+    }
+    traits_add(doc->traits, "encoding", text_encoding_name(form.encoding));
+    traits_add(doc->traits, "byte-order mark", form.bom > 0 ? "present" : "absent");
+    return form;
+}
+
+bool traits_valid(span traits) {
+    cursor c = cursor_on(traits);
+    while (cursor_more(&c)) {
+        (void)cursor_string(&c);
+        (void)cursor_string(&c);
+    }
+    return cursor_done(&c) && traits.size <= MAX_TRAITS_SIZE;
+}
+
+void traits_compare(span signed_traits, span current, buf *out) {
+    for (cursor c = cursor_on(signed_traits); cursor_more(&c);) {
+        span name = cursor_string(&c);
+        span before = cursor_string(&c);
+        span now = find(current, name);
+        if (now.size > 0 && !span_equal(before, now)) {
+            buf_printf(out, "%s%.*s: %.*s when signed, %.*s now", out->size > 0 ? "; " : "",
+                       (int)name.size, name.data, (int)before.size, before.data, (int)now.size,
+                       now.data);
+        }
+    }
+}
