@@ -52,7 +52,8 @@ static mlss_status cut_whole_blocks(cutting *c, cut_request *request, cuts *out)
             TRY(hash_stream_finish(c->stream, &out->first));
             out->has_first = true;
         } else {
-            uint32_t place[] = {(uint32_t)(request->data.data - out->base), (uint32_t)(size - omit)};
+            uint32_t place[] = {(uint32_t)(request->data.data - out->base),
+                                (uint32_t)(size - omit)};
             buf_add(&out->inner, place, sizeof place);
         }
         count_block(c, request);

@@ -12,9 +12,9 @@
 typedef struct cutting {
     cutter *cutter;
     const hasher *hasher;
-    buf *starts;       /* or NULL */
-    uint64_t count;    /* blocks so far */
-    uint64_t seen;     /* bytes of the unfinished block that `stream` has taken */
+    buf *starts;         /* or NULL */
+    uint64_t count;      /* blocks so far */
+    uint64_t seen;       /* bytes of the unfinished block that `stream` has taken */
     hash_stream *stream; /* a block that crosses windows is hashed as it goes, however long */
     uint8_t carry[CARRY_SIZE];
     size_t carried; /* further bytes of the unfinished block */

@@ -29,7 +29,7 @@ typedef struct scanner {
     uint64_t turn;
     bool failed;
 
-    hash_stream *whole; /* these belong to the thread whose turn it is */
+    hash_stream *whole, *prefix; /* these belong to the thread whose turn it is */
     cutting cutting;
     digest zero_piece;
     bool knows_zero_piece;
@@ -52,8 +52,8 @@ static void mind_holes(scanner *s, window *w) {
     if (w->offset >= s->data_end) {
         source_next_data(s->job->source, w->offset, &s->data_start, &s->data_end);
     }
-    uint64_t hole_end = s->job->prefix > w->offset ? MIN(s->data_start, s->job->prefix - 1)
-                                                   : s->data_start;
+    uint64_t hole_end =
+        s->job->prefix > w->offset ? MIN(s->data_start, s->job->prefix - 1) : s->data_start;
     if (hole_end >= w->offset + piece) {
         w->hole = true;
         w->size = (size_t)MIN(w->size, hole_end - w->offset) / piece * piece;
@@ -134,34 +134,37 @@ static mlss_status fill_hole(scanner *s, window *w) {
     return MLSS_OK;
 }
 
-/* What h* takes in for the first `size` bytes of the window. */
-static span whole_input(const scanner *s, const window *w, size_t size) {
+/* What h* takes in for a range of the window, which starts at 0 unless h* is plain. */
+static span whole_input(const scanner *s, const window *w, size_t from, size_t size) {
     if (s->job->plain) {
-        return span_of(w->data, size);
+        return span_of(w->data + from, size - from);
     }
     return span_of(w->pieces, (size_t)divide_up(size, s->job->piece_size) * sizeof(digest));
 }
 
-/* The prefix ends `size` bytes into the window, where its last piece is cut short. */
-static mlss_status hash_prefix(scanner *s, const window *w, size_t size) {
-    size_t cut = s->job->plain ? 0 : size % s->job->piece_size;
-    hash_stream *copy = NULL;
-    digest piece;
-    mlss_status status = hash_stream_copy(s->whole, &copy);
-    if (status == MLSS_OK) {
-        status = hash_stream_add(copy, whole_input(s, w, size - cut));
+/* h* of the prefix needs a stream of its own, as the prefix's last piece may be cut short. */
+static mlss_status add_to_prefix(scanner *s, const window *w) {
+    size_t size = (size_t)MIN(s->job->prefix - w->offset, w->size);
+    size_t cut = size % s->job->piece_size;
+    TRY(hash_stream_add(s->prefix, whole_input(s, w, 0, size - cut)));
+    if (cut > 0) {
+        digest piece;
+        TRY(hash_one(s->job->hasher, span_of(w->data + size - cut, cut), &piece));
+        TRY(hash_stream_add(s->prefix, span_of(&piece, sizeof piece)));
     }
-    if (status == MLSS_OK && cut > 0) {
-        status = hash_one(s->job->hasher, span_of(w->data + size - cut, cut), &piece);
+    return hash_stream_peek(s->prefix, &s->out->prefix);
+}
+
+static mlss_status add_to_whole(scanner *s, const window *w) {
+    size_t done = 0;
+    if (s->job->prefix >= w->offset && !s->job->plain) {
+        TRY(add_to_prefix(s, w));
+    } else if (s->job->prefix >= w->offset) {
+        done = (size_t)MIN(s->job->prefix - w->offset, w->size);
+        TRY(hash_stream_add(s->whole, whole_input(s, w, 0, done)));
+        TRY(hash_stream_peek(s->whole, &s->out->prefix));
     }
-    if (status == MLSS_OK && cut > 0) {
-        status = hash_stream_add(copy, span_of(&piece, sizeof piece));
-    }
-    if (status == MLSS_OK) {
-        status = hash_stream_finish(copy, &s->out->prefix);
-    }
-    hash_stream_close(copy);
-    return status;
+    return hash_stream_add(s->whole, whole_input(s, w, done, w->size));
 }
 
 static mlss_status keep_pieces(scanner *s, const window *w) {
@@ -175,10 +178,7 @@ static mlss_status do_in_order(scanner *s, window *w) {
     if (w->hole) {
         TRY(fill_hole(s, w));
     }
-    if (job->prefix >= w->offset && job->prefix - w->offset <= w->size) {
-        TRY(hash_prefix(s, w, (size_t)(job->prefix - w->offset)));
-    }
-    TRY(hash_stream_add(s->whole, whole_input(s, w, w->size)));
+    TRY(add_to_whole(s, w));
     if (job->keep_pieces) {
         TRY(keep_pieces(s, w));
     }
@@ -260,7 +260,8 @@ static mlss_status scan_windows(scanner *s, window *w) {
 static mlss_status scan_worker(void *arg) {
     scanner *s = arg;
     const source *src = s->job->source;
-    size_t size = src->kind == SOURCE_STREAM ? s->window_size : (size_t)MIN(s->window_size, src->size);
+    size_t size =
+        src->kind == SOURCE_STREAM ? s->window_size : (size_t)MIN(s->window_size, src->size);
     window w = {.pieces = array_new(divide_up(size, s->job->piece_size), sizeof(digest))};
     void *buffer = NULL;
     bool ready = src->kind == SOURCE_MEMORY || posix_memalign(&buffer, 64, CARRY_SIZE + size) == 0;
@@ -294,13 +295,15 @@ static mlss_status run(scanner *s) {
         return too_many_blocks();
     }
     TRY(hash_stream_open(job->hasher, &s->whole));
+    TRY(hash_stream_open(job->hasher, &s->prefix));
     if (job->cutter != NULL) {
         TRY(cutting_open(&s->cutting, job->cutter, job->hasher,
                          job->keep_starts ? &job->blocks->starts : NULL));
     }
     uint64_t windows = sized ? divide_up(size, s->window_size) : MAX_THREADS;
     work_begin(job->work, size);
-    TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker, s));
+    TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker,
+                 s));
     buf *unreadable = &s->out->unreadable;
     if (unreadable->size > 0) {
         qsort(unreadable->data, BUF_COUNT(byte_range, unreadable), sizeof(byte_range), by_start);
@@ -321,6 +324,7 @@ mlss_status scan(const scan_job *job, scan_result *out) {
     mlss_status status = run(&s);
     cutting_close(&s.cutting);
     hash_stream_close(s.whole);
+    hash_stream_close(s.prefix);
     (void)pthread_mutex_destroy(&s.claim_lock);
     (void)pthread_mutex_destroy(&s.lock);
     (void)pthread_cond_destroy(&s.turn_over);

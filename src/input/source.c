@@ -129,7 +129,8 @@ mlss_status source_read_at(const source *s, uint64_t offset, uint8_t *out, size_
         }
         if (got < 0 && errno != EINTR) {
             if (bad_medium != NULL) {
-                *bad_medium = errno == EIO || errno == EBADMSG || errno == EILSEQ || errno == ENODATA;
+                *bad_medium =
+                    errno == EIO || errno == EBADMSG || errno == EILSEQ || errno == ENODATA;
             }
             return fail_errno("cannot read %s at byte %" PRIu64, s->name, offset + done);
         }
@@ -184,7 +185,8 @@ mlss_status source_load(source *s, uint64_t limit) {
         TRY(fill_from_stream(s, limit + 1));
     }
     if (s->kind == SOURCE_STREAM || s->size > limit) {
-        return fail(MLSS_E_LIMIT, "it is too large to parse: the limit is %" PRIu64 " bytes", limit);
+        return fail(MLSS_E_LIMIT, "it is too large to parse: the limit is %" PRIu64 " bytes",
+                    limit);
     }
     return s->kind == SOURCE_FILE ? fill_from_file(s, s->size) : MLSS_OK;
 }

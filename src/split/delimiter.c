@@ -41,7 +41,8 @@ static mlss_status configure(const char *text, split_spec *spec) {
 
 static size_t next(cutter *c, const cut_request *request, size_t *omit) {
     (void)omit;
-    const uint8_t *found = memmem(request->data.data, request->data.size, c->text.data, c->text.size);
+    const uint8_t *found =
+        memmem(request->data.data, request->data.size, c->text.data, c->text.size);
     return found != NULL ? (size_t)(found - request->data.data) + c->text.size : 0;
 }
 

@@ -36,8 +36,8 @@ static mlss_status read_list(const char *path, span text, buf *lengths) {
             return fail(MLSS_E_USAGE, "%s, line %zu: an offset must be a whole number", path, line);
         }
         if (count++ > 0 && offset <= previous) {
-            return fail(MLSS_E_USAGE, "%s, line %zu: offset %" PRIu64 " is not above %" PRIu64, path,
-                        line, offset, previous);
+            return fail(MLSS_E_USAGE, "%s, line %zu: offset %" PRIu64 " is not above %" PRIu64,
+                        path, line, offset, previous);
         }
         if (offset > 0) {
             buf_varint(lengths, offset - previous);

@@ -126,6 +126,8 @@ typedef struct splitter {
     mlss_status (*configure)(const char *text, split_spec *spec);
     /* Sets a zeroed cutter up for an input that starts with head->data. */
     mlss_status (*start)(const split_spec *spec, const document *head, cutter *out);
+    /* Whether the argument suits an input of this length. NULL if any does. */
+    mlss_status (*check_length)(const split_spec *spec, uint64_t length);
 } splitter;
 
 #endif

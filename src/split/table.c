@@ -53,10 +53,10 @@ mlss_status splitter_find(span name, const splitter **out) {
     for (size_t i = 0; i < COUNT_OF(table); i++) {
         if (span_equal(name, span_text(table[i].name))) {
             *out = table[i].splitter;
-            return *out != NULL ? MLSS_OK
-                                : fail(MLSS_E_UNSUPPORTED,
-                                       "this minimal build of mlss lacks the %s splitter",
-                                       table[i].name);
+            return *out != NULL
+                       ? MLSS_OK
+                       : fail(MLSS_E_UNSUPPORTED,
+                              "this minimal build of mlss lacks the %s splitter", table[i].name);
         }
     }
     set_error("unknown splitter \"%.*s\"; choose from auto", (int)MIN(name.size, 64), name.data);
