@@ -35,9 +35,9 @@ static const struct {
     {"offsets", &offsets_splitter},
     {"lines", &lines_splitter},
 
-    {"csv", NULL},
-    {"cells", NULL},
-    {"json", NULL},
+    {"csv", &csv_splitter},
+    {"cells", &cells_splitter},
+    {"json", &json_splitter},
 
     {"xml", FULL_BUILD(NULL)},
     {"sections", FULL_BUILD(NULL)},
