@@ -39,8 +39,8 @@ static const struct {
     {"cells", &cells_splitter},
     {"json", &json_splitter},
 
-    {"xml", FULL_BUILD(NULL)},
-    {"sections", FULL_BUILD(NULL)},
+    {"xml", FULL_BUILD(&xml_splitter)},
+    {"sections", FULL_BUILD(&sections_splitter)},
 
     {"sqlite", FULL_BUILD(NULL)},
     {"tiles", FULL_BUILD(NULL)},
