@@ -42,8 +42,8 @@ static const struct {
     {"xml", FULL_BUILD(&xml_splitter)},
     {"sections", FULL_BUILD(&sections_splitter)},
 
-    {"sqlite", FULL_BUILD(NULL)},
-    {"tiles", FULL_BUILD(NULL)},
+    {"sqlite", FULL_BUILD(&sqlite_splitter)},
+    {"tiles", FULL_BUILD(&tiles_splitter)},
 
     {"tree", FULL_BUILD(&tree_splitter)},
     {"blocks", &blocks_splitter},
