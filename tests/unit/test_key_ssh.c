@@ -146,7 +146,7 @@ static void the_caller_may_ignore_sigchld(void **state) {
 
 static void add_string(buf *out, span s) {
     buf_u32(out, (uint32_t)s.size);
-    buf_span(out, s);
+    buf_span(out, s.data != NULL ? s : span_text(""));
 }
 
 static void add_hash(buf *out, span data) {
