@@ -188,7 +188,7 @@ static inline void expand_direct(const image_reader *r, size_t count, uint8_t *o
     bool alpha = (r->im->shape.colour & COLOUR_ALPHA) != 0;
     span stated = r->im->transparency.data;
     uint8_t key[6] = {0};
-    for (size_t i = 0; i < stated.size / 2; i++) {
+    for (size_t i = 0; i < MIN(stated.size / 2, 3); i++) {
         memcpy(key + i * size, stated.data + 2 * i + 2 - size, size);
     }
     const uint8_t *in = r->stored;
