@@ -126,36 +126,47 @@ static int step_order(const walk *w, const level *l, const json_node *other) {
     return json_key_order(json_key(&w->tape, other->key), json_key(&w->tape, l->child->key));
 }
 
-/* Two paths leave open which container is the innermost that holds both leaves. The mark settles
- * it by counting the candidates that end here, so it is 0 when the deepest one is right.
- *
- * It looks forward, so that what is put at the head of an array never changes another block.
- * An array directly in an array always counts, so that the last row of a matrix is like the rest.
- * In an array a repeated key nearly always starts a new element, so it is no candidate there, and
- * gets an odd mark when it does occur. */
-static uint64_t structure_mark(const walk *w, size_t kept) {
-    const json_node *next = NULL; /* on the way to the next leaf, while the two paths agree */
-    if (kept > 0) {
-        const level *shared = level_at(w, kept - 1);
-        next = node_at(w, shared->child->next);
-        if (step_order(w, shared, next) != 0) {
-            next = NULL;
-        } else if (!shared->array && shared->in_array) {
-            return 2 * (uint64_t)(kept - 1) + 1;
+static bool is_inner_array(const walk *w, size_t index) {
+    return index > 0 && level_at(w, index)->array && level_at(w, index - 1)->array;
+}
+
+/* In an array, a key that comes again nearly always starts a new element. */
+static bool could_go_on(const level *l, int order) {
+    return order > 0 || (order == 0 && (l->array || !l->in_array));
+}
+
+/* Whether the next leaf is where the two paths suggest: in the deepest container that could take
+ * it, outside the inner arrays that end here. */
+static bool joins_as_expected(const walk *w, size_t kept) {
+    const level *l = level_at(w, kept - 1);
+    const json_node *next = node_at(w, l->child->next);
+    int order = step_order(w, l, next);
+    if (!could_go_on(l, order)) {
+        return false;
+    }
+    for (size_t i = kept; order == 0 && i < depth(w) && !is_inner_array(w, i); i++) {
+        l = level_at(w, i);
+        if (next->start != (l->array ? JSON_ARRAY : JSON_OBJECT)) {
+            break;
+        }
+        next = node_at(w, next->first);
+        order = step_order(w, l, next);
+        if (could_go_on(l, order)) {
+            return false;
         }
     }
-    uint64_t ended = 0;
+    return true;
+}
+
+/* The mark looks forward, so that nothing put at the head of an array changes another block. The
+ * end of an array in an array is always told, so that a matrix's last row is like the others. */
+static void write_mark(walk *w, size_t kept) {
+    size_t inner_ends = 0;
     for (size_t i = kept; i < depth(w); i++) {
-        const level *l = level_at(w, i);
-        bool alike = next != NULL && next->start == (l->array ? JSON_ARRAY : JSON_OBJECT);
-        next = alike ? node_at(w, next->first) : NULL;
-        int order = alike ? step_order(w, l, next) : -1;
-        bool could_go_on = order > 0 || (order == 0 && (l->array || !l->in_array));
-        bool inner_array = l->array && i > 0 && level_at(w, i - 1)->array;
-        ended += could_go_on || inner_array;
-        next = order == 0 ? next : NULL;
+        inner_ends += is_inner_array(w, i);
     }
-    return 2 * ended;
+    buf_varint(&w->content, inner_ends);
+    buf_varint(&w->content, kept == 0 || joins_as_expected(w, kept) ? 0 : kept);
 }
 
 /* ---- Blocks ------------------------------------------------------------------------------ */
@@ -171,12 +182,12 @@ static void add_value(buf *content, span written) {
     }
 }
 
-static mlss_status split_leaf(walk *w, const json_node *leaf, uint64_t mark, size_t rank) {
+static mlss_status split_leaf(walk *w, const json_node *leaf, size_t kept, size_t rank) {
     span written = span_of(w->text.data + leaf->start, leaf->end - leaf->start);
     bool container = written.data[0] == '[' || written.data[0] == '{';
     write_path(w);
     buf_u8(&w->content, PATH_END);
-    buf_varint(&w->content, mark);
+    write_mark(w, kept);
     size_t head = w->content.size;
     add_value(&w->content, written);
     TRY(buf_status(&w->content));
@@ -208,7 +219,7 @@ static mlss_status split_tree(walk *w) {
             TRY(enter(w, node));
         }
         size_t kept = levels_kept(w);
-        TRY(split_leaf(w, node, structure_mark(w, kept), rank));
+        TRY(split_leaf(w, node, kept, rank));
         if (kept == 0) {
             return MLSS_OK;
         }
