@@ -11,6 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define OFFSETS "offsets:"
+
 typedef struct source {
     dev_t device;
     ino_t inode;
@@ -58,7 +60,7 @@ static void add_sources(sources *s, const char *role, const word_list *paths) {
 }
 
 static bool gather(sources *s, const args *a, const char *signature) {
-    size_t room = a->operands.count + 1;
+    size_t room = a->operands.count + 2;
     for (size_t i = 0; i < READ_OPTION_COUNT; i++) {
         room += a->values[read_options[i].id].count;
     }
@@ -72,6 +74,10 @@ static bool gather(sources *s, const args *a, const char *signature) {
     }
     if (signature != NULL) {
         add_source(s, "signature", signature);
+    }
+    const char *split = arg_text(a, OPT_SPLIT);
+    if (split != NULL && strncmp(split, OFFSETS, strlen(OFFSETS)) == 0) {
+        add_source(s, "list of offsets", split + strlen(OFFSETS));
     }
     qsort(s->items, s->count, sizeof *s->items, compare_sources);
     return true;

@@ -65,7 +65,7 @@ static void as_json(uint64_t n, uint64_t d, const plan *chosen) {
     json_close('}');
 }
 
-#define COLUMNS "%c %-9s %13s %15s %15s %15s  %s"
+#define COLUMNS "%c %-9s %11s %14s %12s %12s  %s"
 
 static void table_row(const plan *p, bool chosen) {
     const mlss_cff_shape *s = &p->shape;
@@ -87,7 +87,7 @@ static void as_text(uint64_t n, uint64_t d, const plan *chosen) {
         if (make_plan(n, d, name, &p) == MLSS_OK) {
             table_row(&p, strcmp(name, chosen->name) == 0);
         } else {
-            say_line(stdout, "  %-9s %13s  %s", name, "-", mlss_last_error());
+            say_line(stdout, "  %-9s %11s  %s", name, "-", mlss_last_error());
         }
     }
     end_line(stdout);

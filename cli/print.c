@@ -150,10 +150,6 @@ phrase grouped(uint64_t number) {
 }
 
 phrase plural(const char *noun, uint64_t count) {
-    size_t length = strlen(noun);
-    if (count != 1 && length > 2 && strcmp(noun + length - 2, "ry") == 0) {
-        return phrase_of("%.*sies", (int)length - 1, noun);
-    }
     return phrase_of("%s%s", noun, count != 1 ? "s" : "");
 }
 

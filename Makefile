@@ -1,0 +1,40 @@
+# Short ways into the CMake build. CMAKE_FLAGS goes to cmake, as in CMAKE_FLAGS=-DMLSS_MINIMAL=ON.
+
+BUILD ?= build
+JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+CONFIGURE = cmake -S . --log-level=WARNING $(CMAKE_FLAGS)
+# The inner build runs its own jobs, whatever this make was given.
+COMPILE = MAKEFLAGS=--no-print-directory cmake --build
+
+.PHONY: all setup demo test package clean
+.NOTPARALLEL:
+
+all:
+	$(CONFIGURE) -B $(BUILD)
+	$(COMPILE) $(BUILD) -j $(JOBS)
+
+setup:
+	@scripts/setup build
+
+demo: setup
+	$(CONFIGURE) -B $(BUILD)
+	$(COMPILE) $(BUILD) -j $(JOBS) --target mlss
+	@scripts/demo $(BUILD)/mlss
+
+test:
+	@scripts/setup test
+	$(CONFIGURE) -B $(BUILD) -DMLSS_TESTS=ON
+	$(COMPILE) $(BUILD) -j $(JOBS)
+	cd $(BUILD) && ctest -j $(JOBS) --output-on-failure
+
+# In a folder of its own, because the prefix decides where Debian wants the library.
+package:
+	@scripts/setup package
+	$(CONFIGURE) -B $(BUILD)/deb -DCMAKE_INSTALL_PREFIX=/usr
+	$(COMPILE) $(BUILD)/deb -j $(JOBS)
+	umask 022 && cd $(BUILD)/deb && cpack
+	mv $(BUILD)/deb/mlss_*.deb $(BUILD)/
+	@ls $(BUILD)/mlss_*.deb
+
+clean:
+	rm -rf $(BUILD)

@@ -1,0 +1,117 @@
+#compdef mlss
+
+local -a commands specs
+local hashes='(sha256 sha512-256 sha3-256 blake2s-256)'
+local constructions='(best paper identity sperner pps pr rs steiner rs-extra rs-nested)'
+local splitters='(auto bytes chunks delimiter offsets lines sections csv cells json xml sqlite tiles tree)'
+local verdicts='appended reformatted filled redacted modified intact'
+
+commands=(
+    'keygen:make a key pair'
+    'sign:sign files or folders'
+    'verify:check data against its signature, and say where it changed'
+    'inspect:show what a signature says of itself'
+    'plan:show what locating d changes among n blocks costs'
+    'redact:hide parts of a signed document'
+    'digest:hash one shard of a large input'
+)
+
+if (( CURRENT == 2 )) && [[ $PREFIX == -* ]]; then
+    _arguments {-h,--help}'[show help]' '--version[show the version]'
+    return
+elif (( CURRENT == 2 )) || [[ $words[2] == help ]]; then
+    _describe command commands
+    return
+fi
+
+shift words
+(( CURRENT-- ))
+case $words[1] in
+    keygen)
+        specs=(
+            {-o+,--output=}'[write NAME.key and NAME.pub]:name:_files'
+            '--type=[the kind of key]:type:(ed25519 ed448 rsa ecdsa)'
+            '--passphrase[ask for a passphrase to encrypt the key]'
+            '--passphrase-file=[read the passphrase from a file]:file:_files'
+            {-q,--quiet}'[print nothing but errors]'
+        )
+        ;;
+    sign)
+        specs=(
+            {-k+,--key=}'[the private key]:key:_files'
+            {-o+,--output=}'[where to write the signature]:signature:_files'
+            '-d+[how many changed blocks to locate]:number or all:(all)'
+            '--max-size=[take the largest d that fits]:size: '
+            "--split=[what one block is]:splitter:$splitters"
+            '*--exclude=[leave files out of a folder]:pattern: '
+            '*--editable=[let others fill in these fields]:pattern: '
+            '--redactable[let a holder hide blocks]'
+            '--comment=[sign a comment too]:text: '
+            '--armor[write the signature as text]'
+            '--passphrase-file=[read the passphrase from a file]:file:_files'
+            '--digests[the inputs are shards, or a list of digests]'
+            "--hash=[the hash function]:hash:$hashes"
+            "--cff=[the construction of the matrix]:construction:$constructions"
+            '--no-align[omit the hints that find shifted blocks]'
+            '--whole-digest=[how to hash the whole input]:kind:(pieces plain)'
+            '--threads=[how many threads hash]:number: '
+            {-q,--quiet}'[print nothing but errors]'
+            '*:input:_files'
+        )
+        ;;
+    verify)
+        specs=(
+            \*{-p+,--public-key=}'[a public key or certificate]:key:_files'
+            '*--allowed-signers=[an OpenSSH allowed-signers file]:file:_files'
+            {-s+,--signature=}'[the signature]:signature:_files'
+            "*--accept=[exit 0 on these verdicts too]:verdicts:_values -s , verdict $verdicts"
+            '--json[print one JSON object a line]'
+            '--report=[write the findings as a web page]:file:_files'
+            '--salvage=[write only the proven blocks]:file:_files'
+            '--no-locate[say whether the data changed, and not where]'
+            '--digests[the inputs are shards, or a list of digests]'
+            '--threads=[how many threads hash]:number: '
+            {-q,--quiet}'[print nothing but errors]'
+            '*:input:_files'
+        )
+        ;;
+    inspect)
+        specs=(
+            '--json[print one JSON object]'
+            ':signature:_files'
+        )
+        ;;
+    plan)
+        specs=(
+            '-n+[the number of blocks]:number: '
+            '-d+[how many changed blocks to locate]:number or all:(all)'
+            "--cff=[the construction of the matrix]:construction:$constructions"
+            '--json[print one JSON object]'
+            '--matrix[print the matrix]'
+        )
+        ;;
+    redact)
+        specs=(
+            '--blocks=[hide these blocks]:numbers: '
+            '*--select=[hide blocks whose label matches]:pattern: '
+            {-o+,--output=}'[write OUTPUT and OUTPUT.mlss]:output:_files'
+            {-s+,--signature=}'[the signature]:signature:_files'
+            '--threads=[how many threads hash]:number: '
+            {-q,--quiet}'[print nothing but errors]'
+            ':input:_files'
+        )
+        ;;
+    digest)
+        specs=(
+            '--shard=[hash shard I of N]:I/N: '
+            {-o+,--output=}'[where to write the digests]:shard:_files'
+            '--split=[what one block is]:splitter:(bytes tree)'
+            "--hash=[the hash function]:hash:$hashes"
+            '*--exclude=[leave files out of a folder]:pattern: '
+            '--threads=[how many threads hash]:number: '
+            {-q,--quiet}'[print nothing but errors]'
+            ':input:_files'
+        )
+        ;;
+esac
+_arguments -s -S {-h,--help}'[show help]' $specs
