@@ -7,7 +7,9 @@
 #include <stdlib.h>
 
 #define MAX_MARKDOWN_SIZE ((size_t)256 << 20) /* cmark aborts on a buffer past 1 GiB */
-#define WINDOW_SIZE ((size_t)1 << 20)
+#define WHOLE_SIZE                                                                                 \
+    ((size_t)1 << 20) /* read at once, so that links in headings find their targets */
+#define WINDOW_SIZE ((size_t)1 << 15)
 #define FREE_EFFORT ((uint64_t)1 << 26)
 #define EFFORT_PER_BYTE 4
 
@@ -247,7 +249,7 @@ static mlss_status read_window(outline *o, size_t least) {
  * a top-level block, where nothing that came before bears on the structure. */
 static mlss_status find_headings(outline *o, span text) {
     o->rest = skip_front_matter(text);
-    for (size_t window = WINDOW_SIZE; o->rest.size > 0;) {
+    for (size_t window = WHOLE_SIZE; o->rest.size > 0;) {
         size_t before = o->rest.size;
         TRY(read_window(o, window));
         window = o->rest.size == before ? 2 * window : WINDOW_SIZE;

@@ -172,7 +172,7 @@ static int compare_siblings(const void *left, const void *right) {
 
 static mlss_status number_children(builder *b, xml_element *parent) {
     b->siblings.size = 0;
-    for (xml_element *e = parent + 1; e != NULL; e = xml_next_child(&b->tree, parent, e)) {
+    for (xml_element *e = NULL; (e = xml_next_child(&b->tree, parent, e)) != NULL;) {
         sibling s = {string_at(&b->tree, e->head + 1), e};
         buf_add(&b->siblings, &s, sizeof s);
     }
