@@ -24,7 +24,9 @@ static mlss_status split(span text, block_set *out) {
     assert_ok(split_spec_parse("json", &spec));
     uint8_t *copy = array_new(text.size, 1);
     assert_non_null(copy);
-    memcpy(copy, text.data, text.size);
+    for (size_t i = 0; i < text.size; i++) {
+        copy[i] = text.data[i];
+    }
     work w;
     work_init(&w, 1, NULL, NULL);
     reading r = {.spec = &spec, .doc.data = span_of(copy, text.size), .hasher = sha256, .work = &w};
@@ -43,15 +45,15 @@ typedef struct grower {
 
 /* The open containers, innermost first. */
 typedef struct nest {
-    char key; /* the last one used, or 0 in an array */
+    int key; /* the last one used, or 0 in an array */
     const struct nest *outer;
 } nest;
 
 static void grow_value(grower *g, const char *before, const nest *open, int nodes);
 
-static void grow_member(grower *g, char before, char least_key, const nest *outer, int nodes) {
-    for (char key = least_key; key <= 'b'; key++) {
-        char text[] = {before, '"', key, '"', ':', 0};
+static void grow_member(grower *g, char before, int least_key, const nest *outer, int nodes) {
+    for (int key = least_key; key <= 'b'; key++) {
+        char text[] = {before, '"', (char)key, '"', ':', 0};
         grow_value(g, text, &(nest){key, outer}, nodes);
     }
 }
