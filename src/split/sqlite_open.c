@@ -7,6 +7,7 @@
 
 #define MAX_EXPRESSION_VALUE (1 << 20) /* bytes */
 #define MAX_EXPRESSION_STEPS 4096      /* instructions of SQLite's machine */
+#define MAX_SORTED_IN_MEMORY (4 << 20) /* bytes of database */
 #define BASE_SECONDS 3.0
 #define BYTES_PER_SECOND 1e6
 
@@ -39,7 +40,8 @@ mlss_status database_failure(const database *d) {
     case SQLITE_CANTOPEN:
         return sqlite3_extended_errcode(d->db) == SQLITE_IOERR_NOMEM
                    ? fail_memory()
-                   : fail(MLSS_E_IO, "cannot work on a copy of the database: %s", message);
+                   : fail(MLSS_E_IO, "SQLite cannot use a temporary file (see TMPDIR): %s",
+                          message);
     default:
         return fail(MLSS_E_FORMAT, "SQLite cannot read the database: %s", message);
     }
@@ -197,7 +199,7 @@ static bool harden(sqlite3 *db) {
  * the whole database over one JSON function in its schema. */
 static bool load_schema(sqlite3 *db) {
     return sqlite3_exec(db,
-                        "PRAGMA temp_store=MEMORY; PRAGMA cell_size_check=ON; "
+                        "PRAGMA cell_size_check=ON; "
                         "PRAGMA trusted_schema=ON; SELECT 1 FROM main.sqlite_master LIMIT 0; "
                         "PRAGMA trusted_schema=OFF",
                         NULL, NULL, NULL) == SQLITE_OK;
@@ -217,6 +219,10 @@ static mlss_status connect_to(database *d, span file) {
                                   SQLITE_DESERIALIZE_READONLY) != SQLITE_OK) {
         return fail_memory(); /* it does not look at the bytes */
     }
+    /* A large sort is twice as fast through temporary files, and its time stays linear. */
+    const char *store =
+        size > MAX_SORTED_IN_MEMORY ? "PRAGMA temp_store=FILE" : "PRAGMA temp_store=MEMORY";
+    ok = ok && sqlite3_exec(d->db, store, NULL, NULL, NULL) == SQLITE_OK;
     return ok && load_schema(d->db) ? MLSS_OK : database_failure(d);
 }
 

@@ -3,7 +3,6 @@
 #include "base/file.h"
 #include "split/sqlite.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -63,11 +62,13 @@ static mlss_status write_copy(const char *path, span data) {
 static mlss_status apply_logs(const char *path) {
     database d = {0};
     int result = sqlite3_open_v2(path, &d.db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
-    /* The first read rolls a journal back. Closing folds the log in and removes it. Neither loads
-     * the schema, which is not yet checked. */
+    /* The first read rolls a journal back. Nothing here loads the schema, which is unchecked. */
     if (result == SQLITE_OK) {
         result = sqlite3_exec(d.db, "PRAGMA locking_mode=EXCLUSIVE; PRAGMA user_version", NULL,
                               NULL, NULL);
+    }
+    if (result == SQLITE_OK) {
+        result = sqlite3_wal_checkpoint_v2(d.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
     }
     mlss_status status = result == SQLITE_OK ? MLSS_OK : database_failure(&d);
     (void)sqlite3_close(d.db);
@@ -85,10 +86,6 @@ static mlss_status recover_in(folder *f, const document *doc, buf *out) {
         total += files[i].size;
     }
     TRY(apply_logs(path_of(f, "/db")));
-    if (access(path_of(f, "/db-wal"), F_OK) == 0 || errno != ENOENT) {
-        return fail(MLSS_E_FORMAT, "the -wal file cannot be applied to a copy of the database: it "
-                                   "is damaged, or TMPDIR is full");
-    }
     /* A log can claim any size for the database. */
     uint64_t limit = MIN(MIN(2 * total + (64 << 20), MAX_DOCUMENT_SIZE), SIZE_MAX / 2);
     return file_read(path_of(f, "/db"), "recovered database", (size_t)limit, out);
