@@ -34,6 +34,7 @@ typedef struct db_pages {
     uint32_t size, usable, count;
     uint8_t *claimed;  /* for each page, whether a tree or the list of free pages has it */
     uint8_t *occupied; /* for each byte of one page */
+    size_t vacant;     /* how many of those are not */
     buf record;
 } db_pages;
 

@@ -110,25 +110,36 @@ static bool occupy(db_pages *p, size_t offset, size_t size) {
         return false;
     }
     memset(p->occupied + offset, 1, size);
+    p->vacant -= size;
     return true;
 }
 
-/* No two of the header, the unused middle, the cells and the free blocks may overlap. */
+static bool occupy_free_blocks(db_pages *p, const tree_page *page) {
+    size_t earliest = 0;
+    for (size_t at = u16_at(page->header + 1); at != 0; at = u16_at(page->data + at)) {
+        size_t size = at + 4 <= p->usable ? u16_at(page->data + at + 2) : 0;
+        if (at < earliest || size < 4 || !occupy(p, at, size)) {
+            return false;
+        }
+        earliest = at + size + 4;
+    }
+    return true;
+}
+
+/* The header, the unused middle, the cells and the free blocks must not overlap, and must leave
+ * just the fragments that the header counts. */
 static bool layout_is_sound(const tree_walk *w, const tree_page *page) {
     db_pages *p = w->pages;
     size_t content = u16_at(page->header + 5) > 0 ? u16_at(page->header + 5) : 65536;
     memset(p->occupied, 0, p->usable);
+    p->vacant = p->usable;
     bool sound = (size_t)(page->pointers - page->data) + 2 * page->cell_count <= content &&
                  occupy(p, 0, content);
     for (size_t i = 0; sound && i < page->cell_count; i++) {
         tree_cell cell;
         sound = read_cell(w, page, i, &cell) && occupy(p, cell.offset, cell.size);
     }
-    for (size_t at = u16_at(page->header + 1); sound && at != 0;) {
-        sound = at + 4 <= p->usable && occupy(p, at, MAX(u16_at(page->data + at + 2), 4));
-        at = sound ? u16_at(page->data + at) : 0;
-    }
-    return sound;
+    return sound && occupy_free_blocks(p, page) && p->vacant == page->header[7];
 }
 
 static mlss_status open_page(tree_walk *w, uint32_t number, unsigned depth, tree_page *page) {
@@ -163,7 +174,7 @@ static mlss_status follow_overflow(tree_walk *w, const tree_cell *cell) {
         next = u32_at(page_data(p, next));
         left -= size;
     }
-    return buf_status(&p->record);
+    return next == 0 ? buf_status(&p->record) : damaged(next, "follows the end of a record");
 }
 
 static mlss_status take_cell(tree_walk *w, const tree_page *page, const tree_cell *cell) {

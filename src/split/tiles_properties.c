@@ -299,8 +299,11 @@ static mlss_status copy_chunk(const image *im, const image_chunk *chunk, const i
                               buf *out) {
     TRY(check_harmless(chunk));
     buf data = {0};
+    if (!buf_reserve(&data, 6)) { /* crc32 starts afresh on a null pointer */
+        return fail_memory();
+    }
     bool valid = convert_chunk(im, chunk, shape, &data) && place_of(chunk) != BEFORE_PIXELS;
-    add_whole_chunk(out, chunk->type, data.size > 0 ? buf_view(&data) : span_text(""));
+    add_whole_chunk(out, chunk->type, buf_view(&data));
     out->failed |= data.failed;
     buf_free(&data);
     if (!valid) {
