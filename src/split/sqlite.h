@@ -95,6 +95,8 @@ mlss_status database_query(database *d, buf *sql, row_visitor each, void *arg);
 mlss_status database_limit_work(database *d);
 void database_unlimit_work(database *d);
 
+bool collation_is_builtin(const char *name);
+
 /* Appends a name in double quotes. */
 void sql_name(buf *sql, const char *name);
 

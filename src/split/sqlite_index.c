@@ -111,9 +111,7 @@ static mlss_status take_index_column(void *arg, sqlite3_stmt *row) {
     if (collation == NULL) {
         return fail_memory();
     }
-    c->unknown |= sqlite3_stricmp(collation, "BINARY") != 0 &&
-                  sqlite3_stricmp(collation, "NOCASE") != 0 &&
-                  sqlite3_stricmp(collation, "RTRIM") != 0;
+    c->unknown |= !collation_is_builtin(collation);
     bool first = c->reals.size == 0;
     buf_text(&c->select, first ? "SELECT metered(" : ", metered(");
     select_column(c, sqlite3_column_int(row, 1), is_key);

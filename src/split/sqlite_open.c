@@ -157,15 +157,24 @@ static int sqlite_encoding(const database *d) {
     return encodings[d->encoding];
 }
 
+bool collation_is_builtin(const char *name) {
+    return sqlite3_stricmp(name, "BINARY") == 0 || sqlite3_stricmp(name, "NOCASE") == 0 ||
+           sqlite3_stricmp(name, "RTRIM") == 0;
+}
+
 static int compare_unknown(void *arg, int a_size, const void *a, int b_size, const void *b) {
     ((database *)arg)->guessed_collation = true;
     return compare_spans(span_of(a, (size_t)a_size), span_of(b, (size_t)b_size));
 }
 
-/* SQLite will not even scan a WITHOUT ROWID table unless it has the collations of its key. */
+/* SQLite will not even scan a WITHOUT ROWID table unless it has the collations of its key. In a
+ * UTF-16 database it also asks for NOCASE and RTRIM, before it falls back on its own. */
 static void supply_collation(void *arg, sqlite3 *db, int encoding, const char *name) {
     database *d = arg;
     (void)encoding;
+    if (collation_is_builtin(name)) {
+        return;
+    }
     d->left.failed |=
         sqlite3_create_collation(db, name, sqlite_encoding(d), d, compare_unknown) == SQLITE_NOMEM;
 }

@@ -268,11 +268,15 @@ static mlss_status check_harmless(const image_chunk *chunk) {
     return MLSS_OK;
 }
 
-static void add_whole_chunk(buf *out, span type, span data) {
-    buf_u32(out, (uint32_t)data.size);
-    buf_span(out, type);
-    buf_span(out, data);
-    buf_u32(out, (uint32_t)crc32_z(crc32_z(0, type.data, 4), data.data, data.size));
+/* Fills in the length of the chunk that begins at `start`, and appends its CRC. */
+static mlss_status close_chunk(buf *out, size_t start) {
+    TRY(buf_status(out));
+    size_t length = out->size - start - 8;
+    for (size_t i = 0; i < 4; i++) {
+        out->data[start + i] = (uint8_t)(length >> (24 - 8 * i));
+    }
+    buf_u32(out, (uint32_t)crc32_z(0, out->data + start + 4, length + 4));
+    return MLSS_OK;
 }
 
 static bool convert_chunk(const image *im, const image_chunk *chunk, const image_shape *shape,
@@ -298,14 +302,11 @@ static bool convert_chunk(const image *im, const image_chunk *chunk, const image
 static mlss_status copy_chunk(const image *im, const image_chunk *chunk, const image_shape *shape,
                               buf *out) {
     TRY(check_harmless(chunk));
-    buf data = {0};
-    if (!buf_reserve(&data, 6)) { /* crc32 starts afresh on a null pointer */
-        return fail_memory();
-    }
-    bool valid = convert_chunk(im, chunk, shape, &data) && place_of(chunk) != BEFORE_PIXELS;
-    add_whole_chunk(out, chunk->type, buf_view(&data));
-    out->failed |= data.failed;
-    buf_free(&data);
+    size_t start = out->size;
+    buf_u32(out, 0);
+    buf_span(out, chunk->type);
+    bool valid = convert_chunk(im, chunk, shape, out) && place_of(chunk) != BEFORE_PIXELS;
+    TRY(close_chunk(out, start));
     if (!valid) {
         return fail(MLSS_E_FORMAT,
                     "cannot redact this image: its %.4s chunk is signed, but invalid or out of "
