@@ -8,7 +8,7 @@
 
 #define STREAM_STEP ((size_t)1 << 20)
 
-static mlss_status changed(const source *s) {
+mlss_status source_changed(const source *s) {
     return fail(MLSS_E_IO, "%s changed while it was being read; try again when it is at rest",
                 s->name);
 }
@@ -125,7 +125,7 @@ mlss_status source_read_at(const source *s, uint64_t offset, uint8_t *out, size_
     for (size_t done = 0; done < size;) {
         ssize_t got = pread(s->fd, out + done, size - done, (off_t)(s->base + offset + done));
         if (got == 0) {
-            return changed(s);
+            return source_changed(s);
         }
         if (got < 0 && errno != EINTR) {
             if (bad_medium != NULL) {
@@ -225,5 +225,5 @@ mlss_status source_check_unchanged(const source *s) {
     }
     bool same = now.st_size == s->opened.st_size && same_time(now.st_mtim, s->opened.st_mtim) &&
                 same_time(now.st_ctim, s->opened.st_ctim);
-    return same ? MLSS_OK : changed(s);
+    return same ? MLSS_OK : source_changed(s);
 }

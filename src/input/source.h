@@ -52,4 +52,7 @@ void source_next_data(const source *s, uint64_t offset, uint64_t *start, uint64_
 /* Fails if the file has been written to since it was opened. */
 mlss_status source_check_unchanged(const source *s);
 
+/* That failure itself. */
+mlss_status source_changed(const source *s);
+
 #endif

@@ -1,0 +1,160 @@
+/* Labels and byte ranges for edits. The splitter is asked only about the blocks that are named. */
+#include "report/report.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+typedef struct describer {
+    full_report *report;
+    const subject *subject;
+    const splitter *format;
+    size_t m;
+} describer;
+
+static bool has_names(const splitter *format) {
+    return (format->flags & (SPLIT_NUMBERED | SPLIT_RANGES)) == 0;
+}
+
+static bool is_listed(const splitter *format, const edit *e) {
+    if (!has_names(format) || e->kind == MLSS_KIND_UNPROVEN || e->kind == MLSS_KIND_DELETED) {
+        return false;
+    }
+    bool is_run = e->kind == MLSS_KIND_INSERTED || e->kind == MLSS_KIND_MOVED;
+    return !is_run || (format->flags & SPLIT_LISTED) != 0;
+}
+
+static void want(uint8_t *wanted, size_t m, int64_t from, int64_t to, uint8_t what) {
+    for (int64_t i = MAX(from, 0); i < MIN(to, (int64_t)m); i++) {
+        wanted[i] |= what;
+    }
+}
+
+static mlss_status find_places(const describer *d, const edit *edits, size_t count) {
+    uint8_t *wanted = array_new(d->m, 1);
+    if (wanted == NULL) {
+        return fail_memory();
+    }
+    for (size_t k = 0; k < count; k++) {
+        int64_t start = edits[k].i;
+        int64_t end = start + edits[k].current_count;
+        want(wanted, d->m, start, is_listed(d->format, &edits[k]) ? end : start + 1, WANT_PLACE);
+        want(wanted, d->m, end - 1, end, WANT_PLACE);
+        if (k < SHOWN_CHANGES) {
+            want(wanted, d->m, start - SHOWN_CONTEXT, MIN(end, start + SHOWN_BLOCKS), WANT_TEXT);
+            want(wanted, d->m, end, end + SHOWN_CONTEXT, WANT_TEXT);
+        }
+    }
+    mlss_status status = subject_visit(d->subject, wanted, report_add_place, d->report);
+    free(wanted);
+    return status;
+}
+
+static void name_block(const describer *d, size_t i) {
+    block_place p;
+    if (!has_names(d->format)) {
+        buf_printf(&d->report->labels, "%s %zu", d->format->unit, i + 1);
+    } else if (report_place(d->report, i, &p)) {
+        buf_span(&d->report->labels, p.label);
+    }
+}
+
+static void name_bytes(buf *label, uint64_t offset, uint64_t length) {
+    if (length == 0) {
+        buf_printf(label, "at byte %" PRIu64, offset);
+    } else {
+        buf_printf(label, "bytes %" PRIu64 "-%" PRIu64, offset, offset + length - 1);
+    }
+}
+
+/* Blocks that are gone have no names any more, so their neighbours say where they were. */
+static void name_gap(const describer *d, const edit *e) {
+    buf *label = &d->report->labels;
+    block_place next;
+    if (d->format->flags & SPLIT_RANGES) {
+        bool inside = report_place(d->report, e->i, &next);
+        name_bytes(label, inside ? (uint64_t)next.offset : d->subject->raw.length, 0);
+    } else if (d->m == 0) {
+        buf_text(label, "the whole input");
+    } else if (e->i > 0 && e->i < d->m && has_names(d->format)) {
+        buf_text(label, "between ");
+        name_block(d, e->i - 1);
+        buf_text(label, " and ");
+        name_block(d, e->i);
+    } else {
+        buf_text(label, e->i > 0 ? "after " : "before ");
+        name_block(d, e->i > 0 ? e->i - 1 : 0);
+    }
+}
+
+static void name_run(const describer *d, const edit *e) {
+    size_t last = (size_t)e->i + e->current_count - 1;
+    if (e->current_count > 1 && !has_names(d->format)) {
+        buf_printf(&d->report->labels, "%ss %" PRIu32 "-%zu", d->format->unit, e->i + 1, last + 1);
+        return;
+    }
+    name_block(d, e->i);
+    if (e->current_count > 1) {
+        buf_text(&d->report->labels, " to ");
+        name_block(d, last);
+    }
+}
+
+static void describe(const describer *d, const edit *e) {
+    size_t label_start = d->report->labels.size;
+    int64_t offset = -1;
+    int64_t length = -1;
+    if (e->current_count == 0) {
+        name_gap(d, e);
+        report_add(d->report, e, offset, length, label_start);
+        return;
+    }
+    block_place first;
+    block_place last;
+    (void)report_place(d->report, e->i, &first);
+    (void)report_place(d->report, (size_t)e->i + e->current_count - 1, &last);
+    /* A run of named blocks need not be one range of bytes: JSON members are taken in key order. */
+    bool contiguous = e->current_count == 1 || (d->format->flags & SPLIT_LISTED) == 0;
+    if (first.offset >= 0 && last.offset >= first.offset && contiguous) {
+        offset = first.offset;
+        length = last.offset + last.length - offset;
+    }
+    if (d->format->flags & SPLIT_RANGES) {
+        name_bytes(&d->report->labels, (uint64_t)offset, (uint64_t)length);
+    } else {
+        name_run(d, e);
+    }
+    report_add(d->report, e, offset, length, label_start);
+}
+
+mlss_status describe_edits(full_report *r, const subject *s, const buf *edits) {
+    describer d = {r, s, s->spec->splitter, BUF_COUNT(digest, subject_digests(s))};
+    const edit *all = BUF_ITEMS(edit, edits);
+    size_t count = BUF_COUNT(edit, edits);
+    if (count > 0) {
+        TRY(find_places(&d, all, count));
+    }
+    for (size_t k = 0; k < count; k++) {
+        edit e = all[k];
+        if (!is_listed(d.format, &e)) {
+            describe(&d, &e);
+            continue;
+        }
+        for (uint32_t step = 0; step < e.current_count; step++) {
+            bool paired = e.signed_count > 0;
+            describe(&d, &(edit){e.kind, e.j + (paired ? step : 0), paired, e.i + step, 1});
+        }
+    }
+    return MLSS_OK;
+}
+
+void describe_pieces(full_report *r, const subject *s, const buf *edits) {
+    for (size_t k = 0; k < BUF_COUNT(edit, edits); k++) {
+        const edit *e = &BUF_ITEMS(edit, edits)[k];
+        uint64_t offset = MIN((uint64_t)e->i * s->piece_size, s->raw.length);
+        uint64_t length = MIN((uint64_t)e->current_count * s->piece_size, s->raw.length - offset);
+        size_t label_start = r->labels.size;
+        name_bytes(&r->labels, offset, length);
+        report_add(r, &(edit){.kind = e->kind}, length > 0 ? (int64_t)offset : -1,
+                   length > 0 ? (int64_t)length : -1, label_start);
+    }
+}

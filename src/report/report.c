@@ -1,0 +1,151 @@
+#include "report/report.h"
+
+#include <stdlib.h>
+
+#define NO_TEXT UINT32_MAX
+
+/* Its label and then its text stand at `at` in the place strings. */
+typedef struct stored_place {
+    size_t index, at, label_size;
+    uint32_t text_size;
+    int64_t offset, length;
+} stored_place;
+
+void edits_add(buf *edits, edit e) {
+    edit *last = edits->size > 0 ? BUF_ITEMS(edit, edits) + BUF_COUNT(edit, edits) - 1 : NULL;
+    if (e.signed_count == 0 && e.current_count == 0) {
+        return;
+    }
+    if (last != NULL && last->kind == e.kind && last->j + last->signed_count == e.j &&
+        last->i + last->current_count == e.i) {
+        last->signed_count += e.signed_count;
+        last->current_count += e.current_count;
+    } else {
+        buf_add(edits, &e, sizeof e);
+    }
+}
+
+void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, size_t label_start) {
+    mlss_change change = {.kind = e->kind, .offset = offset, .length = length};
+    if (e->signed_count > 0) {
+        change.signed_first = (uint64_t)e->j + 1;
+        change.signed_last = (uint64_t)e->j + e->signed_count;
+    }
+    if (e->current_count > 0) {
+        change.current_first = (uint64_t)e->i + 1;
+        change.current_last = (uint64_t)e->i + e->current_count;
+    }
+    change.label_size = r->labels.size - label_start;
+    buf_u8(&r->labels, 0);
+    buf_add(&r->changes, &change, sizeof change);
+    buf_add(&r->anchors, &e->i, sizeof e->i);
+}
+
+void report_remark(full_report *r, const char *remark) {
+    buf_printf(&r->detail, "%s%s", r->detail.size > 0 ? "; " : "", remark);
+}
+
+mlss_status report_add_place(void *arg, size_t index, const split_block *block) {
+    full_report *r = arg;
+    span text = block->text;
+    if (text.size > TEXT_SHOWN) {
+        text.size = TEXT_SHOWN;
+        for (int back = 0; back < 3 && (text.data[text.size] & 0xC0) == 0x80; back++) {
+            text.size--;
+        }
+    }
+    stored_place p = {.index = index,
+                      .at = r->place_strings.size,
+                      .label_size = block->label.size,
+                      .offset = block->placeless ? -1 : (int64_t)block->offset,
+                      .length = block->placeless ? -1 : (int64_t)block->length};
+    buf_span(&r->place_strings, block->label);
+    buf_span(&r->place_strings, text);
+    buf_text(&r->place_strings, text.size < block->text.size ? "..." : "");
+    p.text_size = text.data ? (uint32_t)(r->place_strings.size - p.at - p.label_size) : NO_TEXT;
+    buf_u8(&r->place_strings, 0);
+    buf_add(&r->places, &p, sizeof p);
+    TRY(buf_status(&r->place_strings));
+    return buf_status(&r->places);
+}
+
+static int by_index(const void *key, const void *item) {
+    size_t x = *(const size_t *)key;
+    size_t y = ((const stored_place *)item)->index;
+    return (x > y) - (x < y);
+}
+
+bool report_place(const full_report *r, size_t index, block_place *out) {
+    size_t count = BUF_COUNT(stored_place, &r->places);
+    const stored_place *p =
+        count > 0 ? bsearch(&index, r->places.data, count, sizeof *p, by_index) : NULL;
+    *out = (block_place){.offset = -1, .length = -1};
+    if (p != NULL) {
+        *out = (block_place){
+            p->offset, p->length, span_of(r->place_strings.data + p->at, p->label_size), {0}};
+        if (p->text_size != NO_TEXT) {
+            out->text = span_of(out->label.data + p->label_size, p->text_size);
+        }
+    }
+    return p != NULL;
+}
+
+static const char *text_or_null(buf *text) {
+    return text->size > 0 ? buf_cstring(text) : NULL;
+}
+
+mlss_status report_finish(full_report *r) {
+    r->public.info = r->info;
+    r->public.signer = text_or_null(&r->signer);
+    r->public.detail = text_or_null(&r->detail);
+    r->public.advice = text_or_null(&r->advice);
+    if (r->signer.failed || r->detail.failed || r->advice.failed || r->changes.failed ||
+        r->labels.failed || r->anchors.failed) {
+        return fail_memory();
+    }
+    r->public.change_count = BUF_COUNT(mlss_change, &r->changes);
+    const char *label = (const char *)r->labels.data;
+    for (size_t k = 0; k < r->public.change_count; k++) {
+        mlss_change *change = &BUF_ITEMS(mlss_change, &r->changes)[k];
+        change->label = label;
+        label += change->label_size + 1;
+        block_place first;
+        if (change->current_first > 0 &&
+            report_place(r, (size_t)change->current_first - 1, &first)) {
+            change->text = (const char *)first.text.data;
+            change->text_size = first.text.size;
+        }
+    }
+    return MLSS_OK;
+}
+
+const mlss_change *mlss_report_change(const mlss_report *report, size_t index) {
+    const full_report *r = (const full_report *)report;
+    return index < report->change_count ? &BUF_ITEMS(mlss_change, &r->changes)[index] : NULL;
+}
+
+void mlss_report_free(mlss_report *report) {
+    full_report *r = (full_report *)report;
+    if (r == NULL) {
+        return;
+    }
+    mlss_info_free(r->info);
+    buf *owned[] = {&r->signer, &r->detail,  &r->advice, &r->changes,
+                    &r->labels, &r->anchors, &r->places, &r->place_strings};
+    for (size_t i = 0; i < COUNT_OF(owned); i++) {
+        buf_free(owned[i]);
+    }
+    free(r);
+}
+
+const char *mlss_verdict_name(mlss_verdict verdict) {
+    static const char *const names[] = {"unauthentic", "intact", "modified", "appended",
+                                        "reformatted", "filled", "redacted"};
+    return (size_t)verdict < COUNT_OF(names) ? names[verdict] : NULL;
+}
+
+const char *mlss_kind_name(mlss_kind kind) {
+    static const char *const names[] = {"modified", "inserted", "deleted", "moved",
+                                        "unproven", "filled",   "redacted"};
+    return (size_t)kind < COUNT_OF(names) ? names[kind] : NULL;
+}

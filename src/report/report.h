@@ -1,0 +1,66 @@
+/* Turning edits, which are block numbers, into a report in the user's terms. */
+#ifndef MLSS_REPORT_REPORT_H
+#define MLSS_REPORT_REPORT_H
+
+#include "input/subject.h"
+
+/* Blocks count from 0 here. Where a side has none, `i` still says where in the input that is. */
+typedef struct edit {
+    mlss_kind kind;
+    uint32_t j, signed_count;
+    uint32_t i, current_count;
+} edit;
+
+/* Appends an edit, or extends the last one if this continues it. */
+void edits_add(buf *edits, edit e);
+
+/* What is known of one current block. The spans last until the next place is added. */
+typedef struct block_place {
+    int64_t offset, length; /* or -1 */
+    span label;             /* from a parser */
+    span text;              /* NULL data if it is not known */
+} block_place;
+
+/* The first changes come with the text of their first blocks and of their neighbours. */
+#define SHOWN_CHANGES 100
+#define SHOWN_BLOCKS 6
+#define SHOWN_CONTEXT 2
+
+typedef struct full_report {
+    mlss_report public; /* first, so that one pointer serves for both */
+    mlss_info *info;
+    buf signer, detail, advice;
+    buf changes; /* mlss_change */
+    buf labels;  /* theirs, each with a NUL */
+    buf anchors; /* uint32_t: for each change, the number of current blocks before it */
+    buf places, place_strings;
+} full_report;
+
+/* Adds a change whose label is what has been appended to `labels` since `label_start`. */
+void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, size_t label_start);
+
+/* Adds a sentence or a clause to the detail. */
+void report_remark(full_report *r, const char *remark);
+
+/* Sets the pointers and counts of the public part, once nothing more will be added. */
+mlss_status report_finish(full_report *r);
+
+mlss_status report_add_place(void *r, size_t index, const split_block *block);
+bool report_place(const full_report *r, size_t index, block_place *out);
+
+/* Lists the edits as changes, with labels and byte ranges. */
+mlss_status describe_edits(full_report *r, const subject *s, const buf *edits);
+
+/* The same for edits to the pieces of h*, which have byte ranges and no block numbers. */
+void describe_pieces(full_report *r, const subject *s, const buf *edits);
+
+/* Makes `copy`, which holds the input's bytes, hold only the proven blocks, and commits it. */
+mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy);
+
+bool can_salvage(const splitter *format);
+
+/* Writes a finished report as a page. `s` is NULL if the signature was not authentic. */
+mlss_status html_write(const full_report *r, const char *input_name, const subject *s,
+                       const char *path);
+
+#endif

@@ -1,0 +1,51 @@
+#include "scheme/authenticate.h"
+
+#define KEYS_NAMED 4
+
+/* The verdict is already final. The claimed key is read only to word the message. */
+static mlss_status explain_refusal(const mlss_key *const *keys, size_t count, const envelope *e) {
+    payload p;
+    if (payload_read(e->payload, &p) != MLSS_OK) {
+        return fail(MLSS_UNAUTHENTIC, "the signature was not made by this key");
+    }
+    char claimed[FINGERPRINT_TEXT_SIZE];
+    key_fingerprint_text(&p.fingerprint, claimed);
+    set_error("the signature claims to be by key %s, and the key%s given %s", claimed,
+              count > 1 ? "s" : "", count > 1 ? "are" : "is");
+    for (size_t i = 0; i < count; i++) {
+        const char *given = mlss_key_fingerprint(keys[i]);
+        if (strcmp(given, claimed) == 0) {
+            return fail(MLSS_UNAUTHENTIC, "the signature names key %s, but is forged or damaged",
+                        claimed);
+        }
+        if (i <= KEYS_NAMED) {
+            set_error("%s%s %s", mlss_last_error(), i > 0 ? "," : "",
+                      i == KEYS_NAMED ? "and more"
+                      : *given != 0   ? given
+                                      : "a list of allowed signers, none of whom made it");
+        }
+    }
+    return MLSS_UNAUTHENTIC;
+}
+
+mlss_status authenticate(const mlss_key *const *keys, size_t count, const envelope *e,
+                         key_identity *signer, buf *name) {
+    if (count == 0) {
+        return fail(MLSS_E_USAGE, "no key was given to verify with");
+    }
+    for (size_t i = 0; i < count; i++) {
+        mlss_status status = key_verify(keys[i], e->message, e->sigma, signer, name);
+        if (status != MLSS_UNAUTHENTIC) {
+            return status;
+        }
+    }
+    return explain_refusal(keys, count, e);
+}
+
+mlss_status check_signer(const payload *p, const key_identity *signer) {
+    if (!span_equal(p->algorithm, span_text(signer->algorithm)) ||
+        !digest_equal(&p->fingerprint, &signer->fingerprint)) {
+        return fail(MLSS_UNAUTHENTIC, "the signature names another key than the one that made it");
+    }
+    return MLSS_OK;
+}

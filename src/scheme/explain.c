@@ -1,0 +1,199 @@
+/* From evidence to edits. A matching proposes which blocks pair off, and is trusted with nothing:
+ * is_proven alone lets a pair stay out of the report. */
+#include "report/report.h"
+#include "scheme/locate.h"
+
+#include <stdlib.h>
+
+/* Up to this many changes in place are preferred to any account that shifts blocks. */
+#define FEW_CHANGES 8
+
+typedef struct explainer {
+    const puzzle *puzzle;
+    const evidence *found;
+    buf *edits;
+    uint8_t *moved_away;  /* n flags, if there are moves */
+    uint32_t *moved_from; /* m: j + 1, or 0; likewise */
+} explainer;
+
+static bool was_tested_as(const explainer *x, uint32_t j, uint32_t i) {
+    const sides *s = &x->puzzle->sides;
+    uint32_t tested = x->found->place[j];
+    return is_placed(tested) &&
+           (tested == i || digest_equal(seen_as(s, j, tested), seen_as(s, j, i)));
+}
+
+static bool is_proven(const explainer *x, uint32_t j, uint32_t i) {
+    return !x->found->suspect[j] && was_tested_as(x, j, i);
+}
+
+static bool is_disproven(const explainer *x, uint32_t j, uint32_t i) {
+    if (!x->found->suspect[j]) {
+        return !was_tested_as(x, j, i);
+    }
+    return x->found->alone[j] && (x->found->place[j] == ABSENT || was_tested_as(x, j, i));
+}
+
+static void add_pair(const explainer *x, mlss_kind kind, uint32_t j, uint32_t i) {
+    edits_add(x->edits, (edit){kind, j, 1, i, 1});
+}
+
+/* Of an open block, the tests prove the frame. This looks at what it holds. */
+static void judge_open(const explainer *x, uint32_t j, uint32_t i) {
+    const puzzle *p = x->puzzle;
+    if (p->salts != NULL) {
+        add_pair(x, p->blanks[i] ? MLSS_KIND_REDACTED : MLSS_KIND_MODIFIED, j, i);
+    } else if (!digest_equal(&p->fields[j], &p->sides.current[i])) {
+        add_pair(x, MLSS_KIND_FILLED, j, i);
+    }
+}
+
+static void judge_pairs(const explainer *x, uint32_t j, uint32_t i, uint32_t count) {
+    for (uint32_t end = j + count; j < end; j++, i++) {
+        if (!is_proven(x, j, i)) {
+            add_pair(x, is_disproven(x, j, i) ? MLSS_KIND_MODIFIED : MLSS_KIND_UNPROVEN, j, i);
+        } else if (is_open(&x->puzzle->sides, j)) {
+            judge_open(x, j, i);
+        }
+    }
+}
+
+/* Signed blocks of unknown content gave way to fewer current ones. Those may be survivors from
+ * either end of the run, unless the run is an end of the input. Only the rest is surely gone. */
+static void explain_unknown(const explainer *x, hunk h) {
+    const sides *s = &x->puzzle->sides;
+    uint32_t gone = h.j_end - h.j;
+    uint32_t here = h.i_end - h.i;
+    uint32_t front = h.j == 0 && h.j_end < s->n ? 0 : here;
+    uint32_t back = h.j_end == s->n ? 0 : here;
+    if (gone <= front + back) {
+        edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j, gone, h.i, here});
+        return;
+    }
+    uint32_t i = h.i + front;
+    edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j, front, h.i, front});
+    edits_add(x->edits, (edit){MLSS_KIND_DELETED, h.j + front, gone - front - back, i, 0});
+    edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j_end - back, back, i, h.i_end - i});
+}
+
+static void explain_replacement(const explainer *x, hunk h) {
+    for (uint32_t j = h.j; j < h.j_end && h.i < h.i_end; j++) {
+        if (x->found->place[j] == UNPLACED) {
+            explain_unknown(x, h);
+            return;
+        }
+    }
+    uint32_t pairs = MIN(h.j_end - h.j, h.i_end - h.i);
+    judge_pairs(x, h.j, h.i, pairs);
+    h.j += pairs;
+    h.i += pairs;
+    edits_add(x->edits, (edit){MLSS_KIND_DELETED, h.j, h.j_end - h.j, h.i, 0});
+    edits_add(x->edits, (edit){MLSS_KIND_INSERTED, h.j, 0, h.i, h.i_end - h.i});
+}
+
+static void explain_hunk(const explainer *x, hunk h) {
+    if (x->moved_from == NULL) {
+        explain_replacement(x, h);
+        return;
+    }
+    while (h.j < h.j_end || h.i < h.i_end) {
+        if (h.j < h.j_end && x->moved_away[h.j]) {
+            h.j++;
+        } else if (h.i < h.i_end && x->moved_from[h.i] != 0) {
+            uint32_t j = x->moved_from[h.i] - 1;
+            add_pair(x, is_proven(x, j, h.i) ? MLSS_KIND_MOVED : MLSS_KIND_UNPROVEN, j, h.i);
+            h.i++;
+        } else {
+            hunk part = {h.j, h.j, h.i, h.i};
+            for (; h.j < h.j_end && !x->moved_away[h.j]; h.j++) {
+                part.j_end++;
+            }
+            for (; h.i < h.i_end && x->moved_from[h.i] == 0; h.i++) {
+                part.i_end++;
+            }
+            explain_replacement(x, part);
+        }
+    }
+}
+
+static mlss_status mark_moves(explainer *x, const buf *moves) {
+    x->moved_away = array_new(x->puzzle->sides.n, 1);
+    x->moved_from = array_new(x->puzzle->sides.m, sizeof *x->moved_from);
+    if (x->moved_away == NULL || x->moved_from == NULL) {
+        return fail_memory();
+    }
+    for (size_t k = 0; k < BUF_COUNT(move, moves); k++) {
+        move run = BUF_ITEMS(move, moves)[k];
+        for (uint32_t step = 0; step < run.count; step++) {
+            x->moved_away[run.j + step] = 1;
+            x->moved_from[run.i + step] = run.j + step + 1;
+        }
+    }
+    return MLSS_OK;
+}
+
+static mlss_status explain_matching(explainer *x, matching *m) {
+    const puzzle *p = x->puzzle;
+    TRY(match_blocks(&p->sides, x->found->place, cff_shape(p->matrix)->d, m));
+    if (m->moves.size > 0) {
+        TRY(mark_moves(x, &m->moves));
+    }
+    hunk last = {0};
+    for (size_t k = 0; k < BUF_COUNT(hunk, &m->hunks); k++) {
+        hunk h = BUF_ITEMS(hunk, &m->hunks)[k];
+        judge_pairs(x, last.j_end, last.i_end, h.j - last.j_end);
+        explain_hunk(x, h);
+        last = h;
+    }
+    judge_pairs(x, last.j_end, last.i_end, (uint32_t)p->sides.n - last.j_end);
+    return MLSS_OK;
+}
+
+static void explain_in_place(const explainer *x) {
+    uint32_t n = (uint32_t)x->puzzle->sides.n;
+    uint32_t m = (uint32_t)x->puzzle->sides.m;
+    uint32_t pairs = MIN(n, m);
+    judge_pairs(x, 0, 0, pairs);
+    edits_add(x->edits, (edit){MLSS_KIND_DELETED, pairs, n - pairs, pairs, 0});
+    edits_add(x->edits, (edit){MLSS_KIND_INSERTED, pairs, 0, pairs, m - pairs});
+}
+
+/* In a picture or a table, two cells that changed can look like one that moved. */
+static bool reads_better_in_place(const explainer *x) {
+    size_t blocks = 0;
+    bool shifts = false;
+    for (size_t k = 0; k < BUF_COUNT(edit, x->edits); k++) {
+        edit e = BUF_ITEMS(edit, x->edits)[k];
+        bool expected = e.kind == MLSS_KIND_FILLED || e.kind == MLSS_KIND_REDACTED;
+        blocks += expected ? 0 : e.signed_count + e.current_count;
+        shifts |=
+            e.signed_count != e.current_count || (e.kind == MLSS_KIND_MOVED && e.signed_count == 1);
+    }
+    size_t changed = 0;
+    for (uint32_t j = 0; shifts && j < x->puzzle->sides.n; j++) {
+        if (!is_proven(x, j, j)) {
+            changed++;
+            shifts = is_disproven(x, j, j);
+        }
+    }
+    return shifts && changed <= MAX(blocks, FEW_CHANGES);
+}
+
+mlss_status explain(const puzzle *p, const evidence *e, buf *edits) {
+    explainer x = {.puzzle = p, .found = e, .edits = edits};
+    if (!(p->split_flags & SPLIT_SHIFTS) || (!p->may_align && p->sides.n == p->sides.m)) {
+        explain_in_place(&x);
+        return buf_status(edits);
+    }
+    matching m = {0};
+    mlss_status status = explain_matching(&x, &m);
+    if (status == MLSS_OK && (p->split_flags & SPLIT_IN_PLACE) && p->sides.n == p->sides.m &&
+        reads_better_in_place(&x)) {
+        edits->size = 0;
+        explain_in_place(&x);
+    }
+    matching_free(&m);
+    free(x.moved_away);
+    free(x.moved_from);
+    return status != MLSS_OK ? status : buf_status(edits);
+}

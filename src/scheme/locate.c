@@ -1,0 +1,212 @@
+/* The paper tests each block where it stood. Here the tests run on a placement, which hints
+ * supply. Where they run out, blocks are tried beside their left neighbours, then beside their
+ * right ones, then where they stood. A proof from any round stays. */
+#include "scheme/locate.h"
+
+#include "hash/tests.h"
+#include "split/split.h"
+
+#include <stdlib.h>
+
+mlss_status run_tests(const hasher *h, const mlss_cff *matrix, const digest *tests,
+                      const digest *candidates, work *w, uint8_t *suspect) {
+    uint64_t t = cff_shape(matrix)->t;
+    digest *again = array_new(t, sizeof *again);
+    uint8_t *failed = array_new(t, 1);
+    /* Step 5: compute T'. */
+    mlss_status status =
+        again && failed ? hash_tests(h, matrix, candidates, w, again) : fail_memory();
+    if (status == MLSS_OK) {
+        /* Step 6: F is the set of tests that differ. */
+        for (size_t i = 0; i < t; i++) {
+            failed[i] = !digest_equal(&tests[i], &again[i]);
+        }
+        /* Step 7: I is every block that no passing test covers. */
+        status = mlss_cff_decode(matrix, failed, suspect);
+    }
+    free(again);
+    free(failed);
+    return status;
+}
+
+/* Signed blocks [start, end) that the hints left unplaced, and their neighbours' offsets. */
+typedef struct gap {
+    uint32_t start, end;
+    int64_t left, right;
+} gap;
+
+typedef struct locator {
+    const puzzle *puzzle;
+    evidence found;
+    size_t n, suspects;
+    buf gaps;
+    uint8_t *scratch; /* n flags */
+    bool stale;       /* the last round was not run on the present placement */
+} locator;
+
+static bool is_in_place(const locator *l) {
+    bool same = l->puzzle->sides.open == NULL;
+    for (size_t j = 0; same && j < l->n; j++) {
+        same = l->found.place[j] == j;
+    }
+    return same;
+}
+
+static mlss_status test_candidates(const locator *l) {
+    const puzzle *p = l->puzzle;
+    if (p->salts == NULL && is_in_place(l)) {
+        return run_tests(p->hasher, p->matrix, p->tests, p->sides.current, p->work, l->scratch);
+    }
+    const uint32_t *place = l->found.place;
+    digest *candidates = array_new(l->n, sizeof *candidates);
+    mlss_status status = candidates != NULL ? MLSS_OK : fail_memory();
+    if (status == MLSS_OK && p->salts != NULL) {
+        status = salts_apply(p->hasher, p->salts, &p->sides, place, p->work, candidates);
+    }
+    for (size_t j = 0; status == MLSS_OK && p->salts == NULL && j < l->n; j++) {
+        if (is_placed(place[j])) {
+            candidates[j] = *seen_as(&p->sides, j, place[j]);
+        }
+    }
+    if (status == MLSS_OK) {
+        status = run_tests(p->hasher, p->matrix, p->tests, candidates, p->work, l->scratch);
+    }
+    free(candidates);
+    return status;
+}
+
+static mlss_status test_round(locator *l) {
+    TRY(test_candidates(l));
+    size_t before = l->suspects;
+    l->suspects = 0;
+    for (size_t j = 0; j < l->n; j++) {
+        l->found.suspect[j] &= l->scratch[j] || !is_placed(l->found.place[j]);
+        l->suspects += l->found.suspect[j];
+    }
+    l->stale |= l->suspects < before;
+    return MLSS_OK;
+}
+
+static void put(locator *l, size_t j, int64_t i) {
+    if (l->found.suspect[j]) {
+        l->found.place[j] = i >= 0 && (uint64_t)i < l->puzzle->sides.m ? (uint32_t)i : UNPLACED;
+    }
+}
+
+static mlss_status fill_gaps_from_left(locator *l) {
+    const uint32_t *place = l->found.place;
+    int64_t offset = 0;
+    for (uint32_t j = 0; j < l->n;) {
+        if (place[j] != UNPLACED) {
+            offset = is_placed(place[j]) ? (int64_t)place[j] - j : offset;
+            j++;
+            continue;
+        }
+        gap g = {.start = j, .left = offset};
+        for (; j < l->n && place[j] == UNPLACED; j++) {
+            put(l, j, j + offset);
+        }
+        g.end = j;
+        g.right = j == l->n             ? (int64_t)l->puzzle->sides.m - j
+                  : is_placed(place[j]) ? (int64_t)place[j] - j
+                                        : offset;
+        if (g.left != g.right) {
+            buf_add(&l->gaps, &g, sizeof g);
+        }
+    }
+    return buf_status(&l->gaps);
+}
+
+/* Blocks came or went in these gaps. What neither side's offset proves has no known place. */
+static mlss_status try_from_right(locator *l) {
+    const gap *gaps = BUF_ITEMS(gap, &l->gaps);
+    size_t count = BUF_COUNT(gap, &l->gaps);
+    for (size_t k = 0; k < count; k++) {
+        for (uint32_t j = gaps[k].start; j < gaps[k].end; j++) {
+            put(l, j, j + gaps[k].right);
+        }
+    }
+    TRY(count > 0 ? test_round(l) : MLSS_OK);
+    for (size_t k = 0; k < count; k++) {
+        for (uint32_t j = gaps[k].start; j < gaps[k].end; j++) {
+            put(l, j, -1);
+        }
+    }
+    return MLSS_OK;
+}
+
+/* The paper's own way. It keeps d changes in place exact even against misleading hints. */
+static mlss_status try_in_place(locator *l) {
+    uint32_t *place = l->found.place;
+    bool differs = false;
+    for (size_t j = 0; j < l->n; j++) {
+        differs |= l->found.suspect[j] && place[j] != j;
+    }
+    uint32_t *old = differs ? array_new(l->n, sizeof *old) : NULL;
+    if (old == NULL) {
+        return differs ? fail_memory() : MLSS_OK;
+    }
+    for (size_t j = 0; j < l->n; j++) {
+        old[j] = place[j];
+        put(l, j, (int64_t)j);
+    }
+    mlss_status status = test_round(l);
+    bool exact = l->suspects <= cff_shape(l->puzzle->matrix)->d;
+    for (size_t j = 0; !exact && j < l->n; j++) {
+        place[j] = l->found.suspect[j] ? old[j] : place[j];
+    }
+    l->stale &= !exact;
+    free(old);
+    return status;
+}
+
+static mlss_status first_placement(locator *l) {
+    const puzzle *p = l->puzzle;
+    if (p->hints.size > 0) {
+        return hints_place(p->hints, &p->sides, p->work, l->found.place);
+    }
+    if (p->may_align && p->salts == NULL && cff_is_identity(p->matrix)) {
+        return identity_place(p->hasher, p->tests, &p->sides, l->found.place);
+    }
+    for (size_t j = 0; j < l->n; j++) {
+        l->found.place[j] = UNPLACED;
+    }
+    return MLSS_OK;
+}
+
+static mlss_status gather_evidence(locator *l) {
+    const puzzle *p = l->puzzle;
+    uint64_t d = cff_shape(p->matrix)->d;
+    memset(l->found.suspect, 1, l->n);
+    TRY(first_placement(l));
+    TRY(fill_gaps_from_left(l));
+    TRY(test_round(l));
+    if (l->suspects > d && (p->split_flags & SPLIT_SHIFTS)) {
+        TRY(try_from_right(l));
+    }
+    if (l->suspects > d && l->n == p->sides.m && !cff_is_identity(p->matrix)) {
+        TRY(try_in_place(l));
+    }
+    /* To blame a lone suspect, its test must have failed with all its other blocks right. */
+    if (l->stale && l->suspects > 0) {
+        TRY(test_round(l));
+    }
+    return cff_isolate(p->matrix, l->found.suspect, l->found.alone);
+}
+
+mlss_status locate(const puzzle *p, buf *edits) {
+    size_t n = p->sides.n;
+    locator l = {.puzzle = p, .n = n, .scratch = array_new(n, 1)};
+    l.found = (evidence){array_new(n, sizeof(uint32_t)), array_new(n, 1), array_new(n, 1)};
+    bool ready = l.scratch && l.found.place && l.found.suspect && l.found.alone;
+    mlss_status status = ready ? gather_evidence(&l) : fail_memory();
+    if (status == MLSS_OK) {
+        status = explain(p, &l.found, edits);
+    }
+    free(l.scratch);
+    free(l.found.place);
+    free(l.found.suspect);
+    free(l.found.alone);
+    buf_free(&l.gaps);
+    return status;
+}
