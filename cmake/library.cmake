@@ -42,6 +42,7 @@ list(FILTER target_flags INCLUDE REGEX "^(-m|--target=)")
 if(CMAKE_C_COMPILER_TARGET AND CMAKE_C_COMPILER_ID MATCHES Clang)
   list(APPEND target_flags --target=${CMAKE_C_COMPILER_TARGET})
 endif()
+target_compile_options(mlss_objects PRIVATE -fno-lto) # objcopy cannot edit such objects
 set(joined ${PROJECT_BINARY_DIR}/libmlss.o)
 add_custom_command(OUTPUT ${joined}
   COMMAND ${compiler} ${target_flags} -r -nostdlib -Wl,--force-group-allocation
