@@ -1,5 +1,7 @@
 #include "scheme/authenticate.h"
 
+#include <stdio.h>
+
 #define KEYS_NAMED 4
 
 /* The verdict is already final. The claimed key is read only to word the message. */
@@ -22,7 +24,7 @@ static mlss_status explain_refusal(const mlss_key *const *keys, size_t count, co
             set_error("%s%s %s", mlss_last_error(), i > 0 ? "," : "",
                       i == KEYS_NAMED ? "and more"
                       : *given != 0   ? given
-                                      : "a list of allowed signers, none of whom made it");
+                                      : "a list of allowed signers");
         }
     }
     return MLSS_UNAUTHENTIC;
@@ -33,13 +35,18 @@ mlss_status authenticate(const mlss_key *const *keys, size_t count, const envelo
     if (count == 0) {
         return fail(MLSS_E_USAGE, "no key was given to verify with");
     }
+    char why_not_allowed[MESSAGE_SIZE] = ""; /* a listed key may have expired, for one */
     for (size_t i = 0; i < count; i++) {
         mlss_status status = key_verify(keys[i], e->message, e->sigma, signer, name);
         if (status != MLSS_UNAUTHENTIC) {
             return status;
         }
+        if (*mlss_key_fingerprint(keys[i]) == 0) {
+            (void)snprintf(why_not_allowed, sizeof why_not_allowed, "; %s", mlss_last_error());
+        }
     }
-    return explain_refusal(keys, count, e);
+    (void)explain_refusal(keys, count, e);
+    return fail(MLSS_UNAUTHENTIC, "%s%s", mlss_last_error(), why_not_allowed);
 }
 
 mlss_status check_signer(const payload *p, const key_identity *signer) {
