@@ -91,6 +91,14 @@ static size_t note_length(span text) {
     return span_starts(text, span_text("<?")) ? length_through(text, 2, "?>") : 0;
 }
 
+/* Whether a note keeps a CR from an LF, inside the root. Side by side they would be one line end,
+ * and so other text. */
+static bool may_join_line_ends(const blanker *b, size_t from, size_t to) {
+    const xml_element *root = xml_at(b->tree, 0);
+    return from >= root->inside && to <= root->closing && b->text.data[from - 1] == '\r' &&
+           (b->text.data[to] == '\n' || note_length(range(b, to, root->closing)) > 0);
+}
+
 /* Takes a range that holds only notes and white space, and perhaps the DOCTYPE, which stays. */
 static mlss_status remove_parts(blanker *b, size_t from, size_t to, unsigned parts) {
     while (from < to) {
@@ -107,9 +115,8 @@ static mlss_status remove_parts(blanker *b, size_t from, size_t to, unsigned par
             TRY(check_entities(b, span_of(rest.data, length)));
         }
         if (part == parts) {
-            /* A lone CR before a note must not join an LF after it into one line end. */
-            bool after_cr = part == NOTES && from > 0 && b->text.data[from - 1] == '\r';
-            put(b, span_text(after_cr ? "\n" : ""));
+            bool separate = part == NOTES && may_join_line_ends(b, from, from + length);
+            put(b, span_text(separate ? "<![CDATA[]]>" : ""));
             TRY(splice(b, span_of(rest.data, length)));
         }
         from += length;
