@@ -39,11 +39,20 @@ static bool take(reader *r, uint8_t byte) {
     return found;
 }
 
+static bool stands_at(const reader *r, const char *word) {
+    return r->at < r->text.size &&
+           span_starts(span_of(r->text.data + r->at, r->text.size - r->at), span_text(word));
+}
+
 static mlss_status refuse(const reader *r, const char *cause) {
     if (r->at == r->text.size) {
         cause = "the JSON ends too soon";
     } else if (peek(r, 0) == '/') {
         cause = "JSON allows no comments";
+    } else if (stands_at(r, "NaN") || stands_at(r, "Infinity")) {
+        cause = "JSON has no NaN or Infinity; write null or a string";
+    } else if (stands_at(r, "```")) {
+        cause = "a Markdown code fence is not part of JSON";
     }
     return fail_at(MLSS_E_FORMAT, r->text, r->at, cause);
 }
@@ -88,7 +97,7 @@ static mlss_status read_number(reader *r) {
 }
 
 static mlss_status read_word(reader *r, const char *word) {
-    if (!span_starts(span_of(r->text.data + r->at, r->text.size - r->at), span_text(word))) {
+    if (!stands_at(r, word)) {
         return refuse(r, "expected a value");
     }
     r->at += strlen(word);
