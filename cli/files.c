@@ -14,6 +14,10 @@ bool is_standard_stream(const char *path) {
     return strcmp(path, "-") == 0;
 }
 
+bool is_standard_output(const char *path) {
+    return is_standard_stream(path) || strcmp(path, "/dev/stdout") == 0;
+}
+
 size_t input_count(const args *a) {
     return arg_given(a, OPT_DIGESTS) ? 1 : a->operands.count;
 }
@@ -34,19 +38,27 @@ static const char *openable(const char *path) {
 bool input_open(const args *a, size_t index, mlss_input **input) {
     const char *path = a->operands.words[index];
     if (arg_given(a, OPT_DIGESTS)) {
-        /* The library keeps the list for as long as the input lasts. */
-        static const char *const standard_input[] = {"/dev/stdin"};
-        bool piped = a->operands.count == 1 && is_standard_stream(path);
-        return succeeded(mlss_input_shards(piped ? standard_input : a->operands.words,
-                                           a->operands.count, input));
+        path = openable(path);
+        size_t count = a->operands.count;
+        return succeeded(mlss_input_shards(count == 1 ? &path : a->operands.words, count, input));
     }
     return succeeded(is_standard_stream(path) ? mlss_input_fd(STDIN_FILENO, input)
                                               : mlss_input_path(path, input));
 }
 
+/* Whether `name` stands in `message` as in "cannot open NAME: ...". */
+static bool names(const char *message, const char *name) {
+    for (const char *at = strstr(message, name); at != NULL; at = strstr(at + 1, name)) {
+        if ((at == message || at[-1] == ' ') && at[strlen(name)] == ':') {
+            return true;
+        }
+    }
+    return false;
+}
+
 void input_failed(const args *a, size_t index) {
     const char *name = input_name(a, index), *message = mlss_last_error();
-    if (input_count(a) > 1 && strncmp(message, name, strlen(name)) != 0) {
+    if (input_count(a) > 1 && !names(message, name)) {
         complain("%s: %s", name, message);
     } else {
         complain("%s", message);

@@ -6,7 +6,8 @@
 
 #include <mlss/mlss.h>
 
-bool is_standard_stream(const char *path);
+bool is_standard_stream(const char *path); /* "-" */
+bool is_standard_output(const char *path); /* that, or /dev/stdout */
 
 /* Each operand is one input, but with --digests they all make one. */
 size_t input_count(const args *a);

@@ -123,7 +123,10 @@ static bool check_output(const sources *s, const char *output) {
         return refuse("the output %s is the same file as the %s %s, and would overwrite it", output,
                       same->role, same->path);
     }
-    return is_standard_stream(output) || check_folder(s, output);
+    struct stat st;
+    bool makes_no_file = is_standard_output(output) ||
+                         (stat(output, &st) == 0 && (S_ISFIFO(st.st_mode) || S_ISCHR(st.st_mode)));
+    return makes_no_file || check_folder(s, output);
 }
 
 bool outputs_are_safe(const args *a, const char *signature, const char *const *outputs,

@@ -65,14 +65,15 @@ static void as_json(uint64_t n, uint64_t d, const plan *chosen) {
     json_close('}');
 }
 
-#define COLUMNS "%c %-9s %11s %14s %12s %12s  %s"
+#define COLUMNS "%c %-9s %*s %*s %*s %*s  %s"
 
-static void table_row(const plan *p, bool chosen) {
+static void table_row(const plan *p, bool chosen, int width) {
     const mlss_cff_shape *s = &p->shape;
-    say(stdout, COLUMNS, chosen ? '*' : ' ', p->name, grouped(s->t).text, grouped(s->w).text,
-        grouped(p->bytes).text, grouped(p->bytes_unaligned).text,
-        strcmp(p->name, s->construction) != 0 ? phrase_of("%s ", s->construction).text : "");
-    say_line(stdout, "%s", s->parameters);
+    bool chooses = strcmp(p->name, s->construction) != 0;
+    say(stdout, COLUMNS, chosen ? '*' : ' ', p->name, width, grouped(s->t).text, width,
+        grouped(s->w).text, width, grouped(p->bytes).text, width, grouped(p->bytes_unaligned).text,
+        chooses ? s->construction : "");
+    say_line(stdout, "%s%s", chooses && s->parameters[0] != '\0' ? " " : "", s->parameters);
 }
 
 static void as_text(uint64_t n, uint64_t d, const plan *chosen) {
@@ -80,18 +81,20 @@ static void as_text(uint64_t n, uint64_t d, const plan *chosen) {
              threshold(d).text, counted(chosen->bytes, "byte").text, chosen->shape.construction,
              counted(chosen->shape.t, "test").text);
     end_line(stdout);
-    say_line(stdout, COLUMNS, ' ', "--cff", "tests t", "ones w", "bytes", "--no-align", "matrix");
+    int width = n < 10000000 ? 12 : 18;
+    say_line(stdout, COLUMNS, ' ', "--cff", width, "tests t", width, "ones w", width, "bytes",
+             width, "--no-align", "matrix");
     const char *name = NULL;
     for (size_t i = 0; (name = mlss_cff_construction(i)) != NULL; i++) {
         plan p;
         if (make_plan(n, d, name, &p) == MLSS_OK) {
-            table_row(&p, strcmp(name, chosen->name) == 0);
+            table_row(&p, strcmp(name, chosen->name) == 0, width);
         } else {
-            say_line(stdout, "  %-9s %11s  %s", name, "-", mlss_last_error());
+            say_line(stdout, "  %-9s %*s", name, width, "-");
         }
     }
     end_line(stdout);
-    say_line(stdout, "Sizes are for an Ed25519 key. Each test adds %d bytes.", MLSS_DIGEST_SIZE);
+    say_line(stdout, "Sizes are for an Ed25519 key. Where there is a -, --cff NAME says why.");
 }
 
 static bool print_row(const mlss_cff *cff, uint64_t row, uint64_t n) {

@@ -30,8 +30,7 @@ static void tell(const char *const outputs[2], const mlss_signature *signature, 
     const char *unit = mlss_inspect(signature, &info) == MLSS_OK ? info->unit : "block";
     say_line(stdout, "%s: %s hidden; its signature is %s", outputs[0], counted(hidden, unit).text,
              outputs[1]);
-    say_line(stdout, "Pass on these two files only. The original signature gives away what is "
-                     "hidden to anyone who can guess it.");
+    say_line(stdout, "Pass on these two only: the first signature lets anyone test guesses.");
     mlss_info_free(info);
 }
 
@@ -78,10 +77,10 @@ static exit_code run(const args *a) {
 const command redact_command = {
     .name = "redact",
     .summary = "hide parts of a signed document, and keep the rest verifiable",
-    .usage = "(--blocks LIST | --select PATTERN) -o OUTPUT [OPTION...] INPUT",
-    .about = "Writes a copy of INPUT with blocks blanked, and a signature for that copy. It needs\n"
-             "no key, but INPUT must have been signed with --redactable. It replaces no file.\n"
-             "In a pattern, * stands for any text.\n",
+    .usage = "(--blocks LIST | --select PATTERN) -o OUTPUT INPUT",
+    .about = "Writes a copy of INPUT with blocks blanked, and a signature for that copy.\n"
+             "It needs no key, but INPUT must have been signed with --redactable.\n"
+             "It replaces no file. In a pattern, * stands for any text.\n",
     .examples = "  mlss redact --blocks 3,7-9 -o public.txt minutes.txt\n"
                 "  mlss redact --select '*column salary' -o public.csv staff.csv\n"
                 "  mlss verify -p me.pub --accept redacted public.csv\n",

@@ -54,7 +54,7 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
                              .editable = arg_list(a, OPT_EDITABLE),
                              .exclude = arg_list(a, OPT_EXCLUDE)};
     const char *output = arg_text(a, OPT_OUTPUT);
-    if (output != NULL && is_standard_stream(output) && !arg_given(a, OPT_ARMOR) &&
+    if (output != NULL && is_standard_output(output) && !arg_given(a, OPT_ARMOR) &&
         isatty(STDOUT_FILENO)) {
         return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
     }
@@ -99,7 +99,7 @@ static bool tell(const char *name, const mlss_signature *signature, const char *
     if (!succeeded(mlss_inspect(signature, &info))) {
         return false;
     }
-    bool piped = is_standard_stream(path);
+    bool piped = is_standard_output(path);
     FILE *out = piped ? stderr : stdout;
     size_t size = 0;
     (void)mlss_signature_bytes(signature, &size);
@@ -124,7 +124,7 @@ static bool tell(const char *name, const mlss_signature *signature, const char *
 }
 
 static bool deliver(const mlss_signature *signature, const char *path) {
-    if (!is_standard_stream(path)) {
+    if (!is_standard_output(path)) {
         return succeeded(mlss_signature_save(signature, path));
     }
     size_t size = 0;

@@ -10,6 +10,7 @@
 
 #define MOST_LISTED 20
 #define WIDEST_LABEL 40 /* a longer one pushes its own line out, and not the others */
+#define RANK_COUNT 3
 #define KIND_COUNT (MLSS_KIND_REDACTED + 1)
 
 static colour verdict_colour(mlss_verdict verdict) {
@@ -101,46 +102,83 @@ static void current_text(const mlss_change *change) {
     }
 }
 
-static size_t label_column(const mlss_report *report, size_t listed) {
-    size_t column = 0;
-    for (size_t i = 0; i < listed; i++) {
+typedef struct tally {
+    size_t of_kind[KIND_COUNT];
+} tally;
+
+static tally count_kinds(const mlss_report *report) {
+    tally all = {{0}};
+    for (size_t i = 0; i < report->change_count; i++) {
+        all.of_kind[mlss_report_change(report, i)->kind]++;
+    }
+    return all;
+}
+
+typedef struct listing {
+    const mlss_change *changes[MOST_LISTED];
+    size_t count;
+    tally omitted;
+} listing;
+
+/* One forged value must not hide behind a page of filled or unproven ones. */
+static int rank(mlss_kind kind) {
+    if (kind == MLSS_KIND_FILLED || kind == MLSS_KIND_REDACTED) {
+        return 2;
+    }
+    return kind == MLSS_KIND_UNPROVEN ? 1 : 0;
+}
+
+/* The first changes of the gravest ranks, in the order of the input. */
+static listing choose(const mlss_report *report, const tally *all) {
+    size_t room[RANK_COUNT] = {MOST_LISTED, MOST_LISTED, MOST_LISTED};
+    for (int kind = 0; kind < KIND_COUNT; kind++) {
+        for (int lesser = rank((mlss_kind)kind) + 1; lesser < RANK_COUNT; lesser++) {
+            room[lesser] -= all->of_kind[kind] < room[lesser] ? all->of_kind[kind] : room[lesser];
+        }
+    }
+    listing list = {.omitted = *all};
+    for (size_t i = 0; i < report->change_count; i++) {
         const mlss_change *change = mlss_report_change(report, i);
-        size_t width = show(NULL, change->label, change->label_size);
+        if (room[rank(change->kind)] > 0) {
+            room[rank(change->kind)]--;
+            list.omitted.of_kind[change->kind]--;
+            list.changes[list.count++] = change;
+        }
+    }
+    return list;
+}
+
+static size_t label_column(const listing *list) {
+    size_t column = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        size_t width = show(NULL, list->changes[i]->label, list->changes[i]->label_size);
         column = width > column && width <= WIDEST_LABEL ? width : column;
     }
     return column;
 }
 
-static void list_changes(const mlss_report *report, size_t listed) {
-    size_t column = label_column(report, listed);
-    for (size_t i = 0; i < listed; i++) {
-        const mlss_change *change = mlss_report_change(report, i);
+static void list_changes(const listing *list, const mlss_info *info) {
+    size_t column = label_column(list);
+    for (size_t i = 0; i < list->count; i++) {
+        const mlss_change *change = list->changes[i];
         say(stdout, "  ");
         paint(CYAN);
         size_t width = show(stdout, change->label, change->label_size);
         paint(PLAIN);
         say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
-                 what_happened(change, report->info).text);
+                 what_happened(change, info).text);
         if (isatty(STDOUT_FILENO)) {
             current_text(change);
         }
     }
 }
 
-static void count_kinds(const mlss_report *report, size_t from, size_t counts[KIND_COUNT]) {
-    for (size_t i = from; i < report->change_count; i++) {
-        counts[mlss_report_change(report, i)->kind]++;
-    }
-}
-
-static void summarise_rest(const mlss_report *report, size_t listed) {
-    size_t counts[KIND_COUNT] = {0};
-    count_kinds(report, listed, counts);
-    say(stdout, "  and %s more", grouped(report->change_count - listed).text);
+static void summarise(const tally *omitted, size_t count) {
+    say(stdout, "  and %s more", grouped(count).text);
     const char *separator = ":";
     for (int kind = 0; kind < KIND_COUNT; kind++) {
-        if (counts[kind] > 0) {
-            say(stdout, "%s %s %s", separator, grouped(counts[kind]).text,
+        if (omitted->of_kind[kind] > 0) {
+            say(stdout, "%s %s %s", separator, grouped(omitted->of_kind[kind]).text,
                 mlss_kind_name((mlss_kind)kind));
             separator = ",";
         }
@@ -148,19 +186,16 @@ static void summarise_rest(const mlss_report *report, size_t listed) {
     say_line(stdout, " (--json lists them all)");
 }
 
-static void explain(const mlss_report *report) {
-    const mlss_info *info = report->info;
-    size_t counts[KIND_COUNT] = {0};
-    count_kinds(report, 0, counts);
+static void explain(const mlss_report *report, const tally *all) {
     remark("Detail", report->detail);
     if (report->threshold_passed) {
-        say(stdout, "The threshold d = %s was passed", threshold(info->d).text);
-        say_line(stdout, counts[MLSS_KIND_UNPROVEN] > 0
+        say(stdout, "The threshold d = %s was passed", threshold(report->info->d).text);
+        say_line(stdout, all->of_kind[MLSS_KIND_UNPROVEN] > 0
                              ? ": what is listed as unproven may or may not have changed."
                              : ", but every change was still located.");
     }
     remark("Advice", report->advice);
-    if (report->verdict == MLSS_VERDICT_FILLED || counts[MLSS_KIND_FILLED] > 0) {
+    if (report->verdict == MLSS_VERDICT_FILLED || all->of_kind[MLSS_KIND_FILLED] > 0) {
         say_line(stdout, "The signer does not vouch for the filled values.");
     }
 }
@@ -179,18 +214,21 @@ static void closing_line(const mlss_report *report) {
 }
 
 static void tell_changes(const mlss_report *report, bool searched) {
-    size_t count = report->change_count;
-    if (count > 0) {
-        say(stdout, ", %s", counted(count, "change").text);
+    tally all = count_kinds(report);
+    size_t count = report->change_count, unproven = all.of_kind[MLSS_KIND_UNPROVEN];
+    if (count > unproven) {
+        say(stdout, ", %s", counted(count - unproven, "change").text);
+    }
+    if (unproven > 0) {
+        say(stdout, ", %s unproven", counted(unproven, "place").text);
     }
     end_line(stdout);
-    /* A summary of a single change would be no shorter than the change. */
-    size_t listed = count <= MOST_LISTED + 1 ? count : MOST_LISTED;
-    list_changes(report, listed);
-    if (listed < count) {
-        summarise_rest(report, listed);
+    listing list = choose(report, &all);
+    list_changes(&list, report->info);
+    if (list.count < count) {
+        summarise(&list.omitted, count - list.count);
     }
-    explain(report);
+    explain(report, &all);
     if (searched && report->proven > 0) {
         closing_line(report);
     }

@@ -215,9 +215,9 @@ const command verify_command = {
     .usage = "-p PUB [OPTION...] INPUT...",
     .about = "Checks each file or folder against INPUT.mlss. - is standard input.\n"
              "\n"
-             "Verdicts: intact, modified, appended, reformatted, filled, redacted, unauthentic.\n"
-             "Exit: 0 intact or accepted, 1 the data differs, 2 could not check, 3 the signature\n"
-             "is not authentic. With several inputs it is the largest of these.\n",
+             "Verdicts: intact, modified, appended, reformatted, filled, redacted and\n"
+             "unauthentic. Exit: 0 intact or accepted, 1 the data differs, 2 could not check,\n"
+             "3 the signature is not authentic. With several inputs, the largest of these.\n",
     .examples = "  mlss verify -p me.pub ledger.csv\n"
                 "  mlss verify -p me.pub --accept appended server.log\n"
                 "  mlss verify -p old.pub -p new.pub --report report.html data/\n"

@@ -37,7 +37,7 @@ class Sign(Case):
         self.assertIn("-o SIG", self.sign("-", input=data, code=2).err)
         done = self.sign("-", "-o", "-", input=data)
         self.assertIn("to standard output", done.err)
-        self.write("f.mlss", done.stdout)
+        self.write("f.mlss", self.sign("f", "-o", "/dev/stdout").stdout)
         self.assertEqual(self.verify("f")["verdict"], "intact")
         self.assertEqual(self.verify("f", "-s", "-", input=done.stdout)["verdict"], "intact")
         self.assertEqual(self.verify("-", "-s", "f.mlss", input=data)["verdict"], "intact")

@@ -167,8 +167,8 @@ class Completion(Case):
     @unittest.skipUnless(shutil.which("zsh"), "needs zsh")
     def test_zsh(self):
         self.write("_mlss", (ROOT / "completions/mlss.zsh").read_bytes())
-        self.write(".zshrc", "fpath=($PWD $fpath); autoload compinit; compinit -uD; PS1='ready '\n"
-                             'mlss() { echo "<$*>" }\n')
+        self.write(".zshrc", "fpath=($PWD $fpath); autoload compinit; compinit -u -D\n"
+                             'PS1="ready "; mlss() { echo "<$*>" }\n')
         terminal = Terminal(self, ["zsh", "-di"], ZDOTDIR=str(self.dir))
         terminal.answer("ready", "mlss ver\t--no-l\t--accept app\t -p k.p\t\nexit\n")
         self.assertIn("<verify --no-locate --accept appended -p k.pub>", terminal.finish(0))

@@ -159,7 +159,8 @@ class Plan(Case):
         plan = self.plan("-n", 5000, "-d", 4)
         self.sign("f", "-d", 4)
         self.assertAlmostEqual(len(self.read("f.mlss")), plan["signature_bytes"], delta=64)
-        self.sign("f", "-d", 4, "--no-align")
+        self.write("f", bytes(5000 * 64))
+        self.sign("f", "-d", 4, "--split", "bytes:64")
         self.assertAlmostEqual(len(self.read("f.mlss")), plan["signature_bytes_no_align"], delta=64)
 
     def test_extremes(self):

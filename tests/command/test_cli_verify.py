@@ -54,8 +54,15 @@ class Text(Signed):
         self.assertEqual(out.count("\n  line "), 20)
         self.assertEqual(len(self.verify("f")["changes"]), 50)
 
+    def test_a_real_change_is_listed_before_expected_ones(self):
+        self.sign("f", "--editable", ",".join(str(i + 1) for i in range(5, 1990, 40)))
+        out = self.text(["x\n" if i % 40 == 5 or i == 1995 else line
+                         for i, line in enumerate(LINES)])
+        self.assertIn("  line 1996  modified\n  and 31 more: 31 filled ", out)
+
     def test_nothing_proven(self):
         out = self.text([line.upper() for line in LINES])
+        self.assertTrue(out.startswith("f: MODIFIED, 1 place unproven\n"), out)
         self.assertIn("threshold d = 8 was passed", out)
         self.assertIn("Advice: ", out)
         self.assertNotIn("as signed", out)
