@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <zlib.h>
 
 #define MAX_SELECTED 2000 /* SQLite's limit on the columns of a result */
 #define MAX_EXPANSION 256 /* bytes of blocks for each byte of the file */
@@ -25,8 +24,7 @@ typedef struct splitting {
     uint64_t room; /* how many more bytes the blocks may take */
     buf trees;     /* schema_tree, by name */
     buf content, label, text;
-    bool has_rowids;
-    uint32_t rowid_checksum;
+    bool rowid_gaps;
 
     db_table table;
     bool sorted; /* the rows come in another order than that of their rowids */
@@ -254,9 +252,8 @@ static mlss_status emit_rows(splitting *s) {
         order_rows(s, &sql);
     }
     TRY(database_query(&s->d, &sql, emit_row, s));
-    if (s->rowids.size > 0) {
-        s->has_rowids = true;
-        s->rowid_checksum = (uint32_t)crc32_z(s->rowid_checksum, s->rowids.data, s->rowids.size);
+    for (size_t at = 0; at < s->rowids.size; at += 8) {
+        s->rowid_gaps |= load_u64(s->rowids.data + at) - 1 >= s->row;
     }
     return buf_status(&s->rowids);
 }
@@ -311,8 +308,7 @@ static void add_traits(const splitting *s, buf *traits) {
     const char *vacuum = header_field(d->pages.file, INCREMENTAL_AT) != 0 ? "incremental" : "full";
     traits_add(traits, "auto-vacuum",
                header_field(d->pages.file, LARGEST_ROOT_AT) != 0 ? vacuum : "none");
-    (void)snprintf(text, sizeof text, "checksum %08" PRIx32, s->rowid_checksum);
-    traits_add(traits, "implicit rowids", s->has_rowids ? text : "none");
+    traits_add(traits, "gaps in implicit rowids", s->rowid_gaps ? "some" : "none");
 }
 
 static mlss_status split_database(splitting *s, const document *doc) {
