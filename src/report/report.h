@@ -60,7 +60,7 @@ mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy
 bool can_salvage(const splitter *format);
 
 /* Writes a finished report as a page. `s` is NULL if the signature was not authentic. */
-mlss_status html_write(const full_report *r, const char *input_name, const subject *s,
+mlss_status html_write(const full_report *r, const mlss_input *input, const subject *s,
                        const char *path);
 
 #endif

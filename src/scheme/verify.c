@@ -115,7 +115,7 @@ static mlss_status deliver(verifier *v, const mlss_input *input, mlss_status sta
     }
     TRY(report_finish(r));
     if (v->options.html_path != NULL) {
-        TRY(html_write(r, input_name(input), status == MLSS_OK ? &v->exam.subject : NULL,
+        TRY(html_write(r, input, status == MLSS_OK ? &v->exam.subject : NULL,
                        v->options.html_path));
     }
     if (status == MLSS_UNAUTHENTIC) {
