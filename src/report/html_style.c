@@ -1,0 +1,105 @@
+/* How a page looks. Each kind has a pattern and a symbol of its own, so colour is never needed.
+ * Green is kept for intact data. */
+#include "report/html.h"
+
+static const char colours[] =
+    ":root{color-scheme:light dark;--paper:#fff;--panel:#f5f6f8;--rule:#d8dce2;--cell:#e1e4e9;"
+    "--ink:#1a1e24;--faint:#57606c;--red:#b3202a;--blue:#0b5cb5;--violet:#6f3bb5;--amber:#855400;"
+    "--teal:#00687a;--green:#17692f}\n"
+    "@media screen and (prefers-color-scheme:dark){:root{--paper:#13161b;--panel:#1c2027;"
+    "--rule:#343b45;--cell:#2d333c;--ink:#e7eaee;--faint:#a0a9b5;--red:#ff8f8a;--blue:#7db8ff;"
+    "--violet:#c6a4ff;--amber:#ecb94f;--teal:#5fd0e0;--green:#6ad488}}\n"
+    ".bad,.modified,.deleted{--k:var(--red)}.inserted{--k:var(--blue)}.moved{--k:var(--violet)}\n"
+    ".mixed,.unproven{--k:var(--amber)}.filled{--k:var(--teal)}.redacted{--k:var(--ink)}\n"
+    ".good{--k:var(--green)}\n";
+
+static const char layout[] =
+    "*{box-sizing:border-box;-webkit-print-color-adjust:exact;print-color-adjust:exact}\n"
+    "body{max-width:56rem;margin:0 auto;padding:1.5rem;background:var(--paper);color:var(--ink);"
+    "font:15px/1.5 system-ui,'Segoe UI',Roboto,'Liberation Sans',sans-serif;"
+    "overflow-wrap:anywhere;-webkit-text-size-adjust:100%}\n"
+    "code,table{font:13px/1.5 ui-monospace,Menlo,Consolas,'DejaVu Sans Mono',monospace}\n"
+    "p{margin:.4rem 0}figure{margin:0}\n"
+    "bdi i{font-style:normal;color:var(--faint);background:var(--cell);border-radius:3px}\n"
+    "header{padding:1rem 1.25rem;border-left:8px solid var(--k);border-radius:6px;"
+    "background:var(--panel);background:color-mix(in srgb,var(--k) 9%,var(--paper))}\n"
+    "h1{margin:0;font-size:1.2rem;font-weight:500;line-height:1.3}\n"
+    "h1 strong{margin-right:.6rem;color:var(--k);font-size:1.9rem;font-weight:800}\n"
+    "h2{margin:1.5rem 0 .5rem;font-size:1.05rem;break-after:avoid}\n"
+    "dl{display:grid;grid-template-columns:max-content 1fr;gap:.1rem 1.25rem;margin:0}\n"
+    "dd{margin:0}dt,figcaption,footer,.note{color:var(--faint)}\n"
+    "figcaption,footer,.note{font-size:.85rem}footer{margin-top:1.5rem}\n"
+    ".legend{display:flex;flex-wrap:wrap;gap:.2rem 1.2rem;margin:.5rem 0 .3rem;padding:0;"
+    "list-style:none;font-size:.9rem}\n"
+    "article{margin:.6rem 0;border:1px solid var(--rule);border-radius:6px;overflow:hidden}\n"
+    "article:target{outline:2px solid var(--ink)}article,figure{break-inside:avoid}\n"
+    "h3{display:flex;flex-wrap:wrap;gap:0 .75rem;align-items:baseline;margin:0;"
+    "padding:.35rem .75rem;background:var(--panel);font-size:1rem}\n"
+    "h3 .kind{color:var(--k)}h3 .note{font-weight:400}h3 .bytes{margin-left:auto}\n"
+    "table{width:100%;border-collapse:collapse;border-top:1px solid var(--rule);"
+    "color:var(--faint)}\n"
+    "th,td{padding:.05rem .5rem;vertical-align:top;text-align:left;font-weight:400}\n"
+    "td:first-child{width:2rem;padding:.05rem 0 0 .75rem}td:last-child{white-space:pre-wrap}\n"
+    "th{width:32%}.numbered th{width:4rem;text-align:right;white-space:nowrap}\n"
+    "tr[class]{color:var(--ink);background:var(--panel);"
+    "background:color-mix(in srgb,var(--k) 12%,var(--paper))}\n"
+    "tr[class] th{font-weight:700}\n"
+    "@media (max-width:34rem){body{padding:.75rem}header{padding:.75rem}"
+    "h1 strong{display:block;font-size:1.6rem}h3 .bytes{display:none}.numbered th{width:2rem}"
+    "dl{gap:.1rem .75rem}code,table{font-size:12px}}\n"
+    "@media print{body{max-width:none;padding:0;font-size:13px}table{font-size:11px}}\n";
+
+/* A browser applies only selectors of one class to what a <use> copies. */
+static const char drawings[] =
+    ".defs{position:absolute}.map{display:block;width:100%}.same{fill:var(--cell)}\n"
+    ".glyph{width:1.15em;height:1.15em;vertical-align:-.2em}\n"
+    ".solid{fill:var(--k)}.open{fill:var(--paper);stroke:var(--k);stroke-width:1.5}\n"
+    ".pattern{fill:none;stroke:var(--k);opacity:.4}\n"
+    ".symbol,.reversed{fill:none;stroke:var(--k);stroke-width:2.4;stroke-linecap:round;"
+    "stroke-linejoin:round}.reversed{stroke:var(--paper)}\n"
+    ".wedge{fill:var(--k);stroke:var(--paper);stroke-width:2;paint-order:stroke}\n"
+    ".picture{display:block;width:100%;max-height:80vh;overflow:visible}\n"
+    ".backdrop{fill:#999}.sample{width:34px;height:10px}\n"
+    ".halo,.edge{fill:none;vector-effect:non-scaling-stroke}\n"
+    ".halo{stroke:#000;stroke-width:5;stroke-linecap:square}.edge{stroke:#ffe14d;stroke-width:2}\n"
+    ".edge.modified{stroke-linecap:square}.edge.inserted{stroke-dasharray:12 4}\n"
+    ".edge.moved{stroke-dasharray:9 3 2 3}.edge.unproven{stroke-dasharray:2 3}\n"
+    ".edge.redacted{stroke-dasharray:6 6}\n";
+
+void html_style(buf *out) {
+    buf_printf(out, "<style>\n%s%s%s</style>\n", colours, layout, drawings);
+}
+
+#define SOLID "<rect class=\"solid\" width=\"20\" height=\"20\" rx=\"3\"/>"
+#define OPEN "<rect class=\"open\" x=\".75\" y=\".75\" width=\"18.5\" height=\"18.5\" rx=\"2.5\"/>"
+#define PATH(class, steps) "<path class=\"" class "\" d=\"" steps "\"/>"
+
+/* Symbols are paths, so that they do not depend on the reader's fonts. */
+static const char *const glyphs[KIND_COUNT] = {
+    [MLSS_KIND_MODIFIED] = SOLID PATH("reversed", "M6 6l8 8m0-8l-8 8"),
+    [MLSS_KIND_INSERTED] = OPEN PATH("symbol", "M10 5v10M5 10h10"),
+    [MLSS_KIND_DELETED] = PATH("wedge", "M4 0h12l-4.5 7v6l4.5 7H4l4.5-7V7z"),
+    [MLSS_KIND_MOVED] = OPEN PATH("pattern", "M1 4h18M1 7h18M1 13h18M1 16h18")
+        PATH("symbol", "M5 10h10m-4-4l4 4-4 4"),
+    [MLSS_KIND_UNPROVEN] = OPEN PATH("pattern", "M1 7l6-6M1 13L13 1M1 19L19 1M7 19L19 7M13 19l6-6")
+        PATH("symbol", "M7 7.5a3 3 0 1 1 4.5 2.6Q10 11 10 12m0 3.6v.1"),
+    [MLSS_KIND_FILLED] =
+        OPEN PATH("pattern", "M4 1v18M8 1v18M12 1v18M16 1v18") PATH("symbol", "M7 11l6-6M5 15h10"),
+    [MLSS_KIND_REDACTED] = OPEN PATH("pattern", "M5 1v18M10 1v18M15 1v18M1 4h18M1 16h18")
+        PATH("solid", "M3 7h14v6H3z")};
+
+void html_define_glyphs(buf *out) {
+    buf_text(out, "<svg class=\"defs\" width=\"0\" height=\"0\" aria-hidden=\"true\"><defs>\n");
+    for (mlss_kind kind = 0; kind < KIND_COUNT; kind++) {
+        const char *name = mlss_kind_name(kind);
+        buf_printf(out, "<g id=\"%s\" class=\"%s\">%s</g>\n", name, name, glyphs[kind]);
+    }
+    buf_text(out, "</defs></svg>\n");
+}
+
+void html_glyph(buf *out, mlss_kind kind) {
+    buf_printf(out,
+               "<svg class=\"glyph\" viewBox=\"0 0 20 20\" aria-hidden=\"true\">"
+               "<use href=\"#%s\"/></svg>",
+               mlss_kind_name(kind));
+}

@@ -1,0 +1,81 @@
+/* Words and numbers for a page. */
+#include "report/html.h"
+
+#include <inttypes.h>
+
+/* Controls, characters that reorder or break the text around them, and some that hide in it. The
+ * joiners U+200C and U+200D are left be, since ordinary words and emoji need them. */
+static bool is_hidden(uint32_t code) {
+    static const uint32_t ranges[][2] = {{0x00, 0x1F},     {0x7F, 0x9F},     {0x061C, 0x061C},
+                                         {0x200B, 0x200B}, {0x200E, 0x200F}, {0x2028, 0x202E},
+                                         {0x2060, 0x206F}, {0xFDD0, 0xFDEF}, {0xFEFF, 0xFEFF},
+                                         {0xFFF9, 0xFFFB}, {0xFFFE, 0xFFFF}};
+    for (size_t i = 0; i < COUNT_OF(ranges) && code >= ranges[i][0]; i++) {
+        if (code <= ranges[i][1]) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void add_visible(buf *out, span character) {
+    static const char special[] = {'&', '<', '>', '"', '\''};
+    static const char *const entities[] = {"&amp;", "&lt;", "&gt;", "&quot;", "&#39;"};
+    const char *found = memchr(special, character.data[0], sizeof special);
+    buf_span(out, found != NULL ? span_text(entities[found - special]) : character);
+}
+
+/* `length` is 0 for a byte that is not UTF-8. */
+static void add_escape(buf *out, uint8_t first, size_t length, uint32_t code) {
+    if (length > 1) {
+        buf_printf(out, "\\u%04" PRIx32, code);
+    } else if (first == '\t' || first == '\n' || first == '\r') {
+        buf_text(out, first == '\t' ? "\\t" : first == '\n' ? "\\n" : "\\r");
+    } else {
+        buf_printf(out, "\\x%02x", first);
+    }
+}
+
+static void escape(buf *out, span text, bool tags) {
+    bool escaping = false;
+    for (size_t at = 0; at < text.size;) {
+        uint32_t code = 0;
+        size_t length = utf8_next(span_of(text.data + at, text.size - at), &code);
+        bool hidden = length == 0 || is_hidden(code);
+        if (tags && hidden != escaping) {
+            buf_text(out, hidden ? "<i>" : "</i>");
+            escaping = hidden;
+        }
+        if (hidden) {
+            add_escape(out, text.data[at], length, code);
+        } else {
+            add_visible(out, span_of(text.data + at, length));
+        }
+        buf_text(out, tags && text.data[at] == '\n' ? "<br>" : "");
+        at += MAX(length, 1);
+    }
+    buf_text(out, escaping ? "</i>" : "");
+}
+
+void html_text(buf *out, span text) {
+    buf_text(out, "<bdi>");
+    escape(out, text, true);
+    buf_text(out, "</bdi>");
+}
+
+void html_plain(buf *out, span text) {
+    escape(out, text, false);
+}
+
+void html_count(buf *out, uint64_t count, const char *noun) {
+    buf_grouped(out, count);
+    buf_printf(out, " %s%s", noun, count != 1 ? "s" : "");
+}
+
+void html_range(buf *out, const char *noun, uint64_t first, uint64_t last) {
+    if (first == last) {
+        buf_printf(out, "%s %" PRIu64, noun, first);
+    } else {
+        buf_printf(out, "%ss %" PRIu64 "-%" PRIu64, noun, first, last);
+    }
+}
