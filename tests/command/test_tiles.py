@@ -1,6 +1,8 @@
 """The tiles splitter: PNG images by squares of pixels."""
 
+import base64
 import random
+import re
 import struct
 import zlib
 
@@ -89,6 +91,14 @@ class Pixels(Case):
         rows = noise(16, 24)
         report = self.edited("a.png", png.write(rows[8:]), png.write(rows), "--split", "tiles:8")
         self.assertEqual(places(report), [("inserted", "0,0 8x8"), ("inserted", "8,0 8x8")])
+
+    def test_the_report_embeds_a_preview(self):
+        rows = [[(200, 100, 50)] * 2048] * 4
+        self.edited("a.png", png.write(touched(rows, 0, 0)), png.write(rows))
+        self.verify("a.png", "--report", "r.html")
+        embedded = re.search(rb"data:image/png;base64,([\w+/=]+)", self.read("r.html"))
+        self.assertEqual(png.read(base64.b64decode(embedded[1])),
+                         [[png.widen((200, 100, 50), 8)] * 1024] * 2)
 
 
 class Properties(Case):
