@@ -11,6 +11,7 @@
 /* The library and cmocka both have a fail(). Tests use fail_msg, or an assertion. */
 #undef fail
 #include <cmocka.h>
+#undef run_tests /* deprecated there, and a function here */
 
 #define assert_status(call, expected) check_status((call), (expected), __FILE__, __LINE__)
 #define assert_ok(call) assert_status(call, MLSS_OK)
