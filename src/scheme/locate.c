@@ -152,8 +152,8 @@ static mlss_status try_in_place(locator *l) {
     }
     mlss_status status = test_round(l);
     bool exact = l->suspects <= cff_shape(l->puzzle->matrix)->d;
-    for (size_t j = 0; !exact && j < l->n; j++) {
-        place[j] = l->found.suspect[j] ? old[j] : place[j];
+    for (size_t j = 0; j < l->n; j++) {
+        place[j] = l->found.suspect[j] && (!exact || old[j] == ABSENT) ? old[j] : place[j];
     }
     l->stale &= !exact;
     free(old);
@@ -174,17 +174,40 @@ static mlss_status first_placement(locator *l) {
     return MLSS_OK;
 }
 
+/* A block that the hints call absent is given one chance, at no cost, to prove them wrong. */
+static mlss_status first_round(locator *l) {
+    uint32_t *place = l->found.place;
+    uint8_t *absent = l->found.alone; /* not in use yet */
+    for (size_t j = 0; j < l->n; j++) {
+        absent[j] = place[j] == ABSENT;
+        place[j] = absent[j] && j < l->puzzle->sides.m ? (uint32_t)j : place[j];
+    }
+    TRY(test_round(l));
+    for (size_t j = 0; j < l->n; j++) {
+        place[j] = absent[j] && l->found.suspect[j] ? ABSENT : place[j];
+    }
+    return MLSS_OK;
+}
+
+static bool is_settled(const locator *l) {
+    bool all_absent = true;
+    for (size_t j = 0; all_absent && j < l->n; j++) {
+        all_absent = !l->found.suspect[j] || l->found.place[j] == ABSENT;
+    }
+    return all_absent && l->suspects <= cff_shape(l->puzzle->matrix)->d;
+}
+
 static mlss_status gather_evidence(locator *l) {
     const puzzle *p = l->puzzle;
     uint64_t d = cff_shape(p->matrix)->d;
     memset(l->found.suspect, 1, l->n);
     TRY(first_placement(l));
     TRY(fill_gaps_from_left(l));
-    TRY(test_round(l));
+    TRY(first_round(l));
     if (l->suspects > d && (p->split_flags & SPLIT_SHIFTS)) {
         TRY(try_from_right(l));
     }
-    if (l->suspects > d && l->n == p->sides.m && !cff_is_identity(p->matrix)) {
+    if (l->n == p->sides.m && !is_settled(l)) {
         TRY(try_in_place(l));
     }
     /* To blame a lone suspect, its test must have failed with all its other blocks right. */

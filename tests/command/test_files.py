@@ -39,7 +39,7 @@ class Lines(Case):
                                      saved(["changed"], *way[:2]))
 
     def test_a_code_page_is_text(self):
-        text = "Gr\u00fc\u00dfe \u20ac\r\n" * 5
+        text = "".join(f"Gr\u00fc\u00dfe {number} \u20ac\r\n" for number in range(5))
         report = self.edited("f", text.encode("cp1252"), (text + "x").encode("cp1252")[1:])
         self.assertEqual(places(report), [("modified", "line 1"), ("inserted", "line 6")])
 
@@ -59,7 +59,8 @@ class Lines(Case):
         self.assertEqual(ranges(report), [("inserted", None, [6, 300])])
 
     def test_records_and_offsets(self):
-        report = self.edited("f", "a\0\0b\0\0c", "a\0\0new\0\0b\0\0c", "--split", r"delimiter:\0\x00")
+        split = ("--split", r"delimiter:\0\x00")
+        report = self.edited("f", "a\0\0b\0\0c", "a\0\0new\0\0b\0\0c", *split)
         self.assertEqual(places(report), [("inserted", "record 2")])
         self.write("starts", "\ufeff0\r\n3\r\n4\r\n")
         split = ("--split", "offsets:starts")
@@ -117,7 +118,7 @@ class Arrival(Case):
                          ("modified", "none", []))
 
     def test_shifted_bytes_suggest_chunks(self):
-        report = self.edited("f", self.data, self.data[:5000] + b"x" + self.data[5000:])
+        report = self.edited("f", self.data, self.data[:5000] + b"x" + self.data[5000:], "-d", 8)
         self.assertEqual(report["located"], "partial")
         self.assertIn("--split chunks", report["advice"])
 

@@ -56,7 +56,8 @@ class Forms(Case):
 
     def test_lines_by_number(self):
         before = "Name:\n\nCity:\n\nThe fee is 10."
-        report = self.edited("f", before, "Name:\nAda\nCity:\n\nThe fee is 10.", "--editable", "2,4")
+        report = self.edited("f", before, "Name:\nAda\nCity:\n\nThe fee is 10.",
+                             "--editable", "2,4")
         self.assertEqual((report["verdict"], places(report)), ("filled", [("filled", "line 2")]))
         self.write("f", "Name:\nAda\nThe fee is 0.\nCity:\n\nThe fee is 10.")
         self.assertEqual(self.verify("f")["verdict"], "modified")
