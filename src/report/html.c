@@ -49,8 +49,16 @@ static void add_tally(const page *p) {
     if (r->change_count == 0) {
         return;
     }
+    size_t unproven = p->kinds[MLSS_KIND_UNPROVEN];
     buf_text(p->out, " <strong>");
-    html_count(p->out, r->change_count, "change");
+    if (r->change_count > unproven) {
+        html_count(p->out, r->change_count - unproven, "change");
+        buf_text(p->out, unproven > 0 ? ", " : "");
+    }
+    if (unproven > 0) {
+        html_count(p->out, unproven, "place");
+        buf_text(p->out, " unproven");
+    }
     buf_text(p->out, ".</strong>");
     if (r->proven > 0) {
         buf_text(p->out, " The other ");

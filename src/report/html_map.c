@@ -1,11 +1,10 @@
 /* A map of the whole input, in a bounded number of squares. */
 #include "report/html.h"
 
-#define COLUMNS 40
 #define MAX_CELLS 200
+#define STRIP_CELLS 20 /* a phone shows one strip to a row, and a wider screen two */
 #define GAP 4
 #define PITCH (GLYPH_SIZE + GAP)
-#define MARGIN 8 /* room for the mark of a deletion at either end of a row */
 
 typedef struct cell {
     unsigned kinds;            /* a bit for each */
@@ -71,49 +70,46 @@ static void add_tooltip(const map *m, size_t i) {
     buf_text(out, "</title>");
 }
 
-static int x_of(size_t i) {
-    return (int)(i % COLUMNS) * PITCH;
-}
-
-static int y_of(size_t i) {
-    return (int)(i / COLUMNS) * PITCH;
-}
-
-static void add_mark(const map *m, size_t i, mlss_kind kind, int x, int y) {
+static void add_mark(const map *m, size_t i, mlss_kind kind, int x) {
     buf *out = m->page->out;
     size_t change = m->cells[i].change[kind];
     if (change < SHOWN_CHANGES) {
         buf_printf(out, "<a href=\"#change-%zu\">", change + 1);
     }
-    buf_printf(out, "<use href=\"#%s\" x=\"%d\" y=\"%d\">", mlss_kind_name(kind), x, y);
+    buf_printf(out, "<use href=\"#%s\" x=\"%d\">", mlss_kind_name(kind), x);
     add_tooltip(m, i);
     buf_text(out, change < SHOWN_CHANGES ? "</use></a>\n" : "</use>\n");
 }
 
-static void add_square(const map *m, size_t i) {
+static void add_square(const map *m, size_t i, int x) {
     static const mlss_kind gravest_first[] = {MLSS_KIND_MODIFIED, MLSS_KIND_INSERTED,
                                               MLSS_KIND_UNPROVEN, MLSS_KIND_MOVED,
                                               MLSS_KIND_FILLED,   MLSS_KIND_REDACTED};
     for (size_t k = 0; k < COUNT_OF(gravest_first); k++) {
         if (m->cells[i].kinds >> gravest_first[k] & 1) {
-            add_mark(m, i, gravest_first[k], x_of(i), y_of(i));
+            add_mark(m, i, gravest_first[k], x);
             return;
         }
     }
     buf_printf(m->page->out,
-               "<rect class=\"same\" x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" rx=\"3\"/>\n",
-               x_of(i), y_of(i), GLYPH_SIZE, GLYPH_SIZE);
+               "<rect class=\"same\" x=\"%d\" width=\"%d\" height=\"%d\" rx=\"3\"/>\n", x,
+               GLYPH_SIZE, GLYPH_SIZE);
 }
 
-/* What is gone has no square, so its mark stands between two. */
-static void add_deletions(const map *m) {
-    for (size_t i = 0; i <= m->count; i++) {
-        size_t beside = MIN(i, m->count - 1);
+static void add_strip(const map *m, size_t first) {
+    size_t end = MIN(first + STRIP_CELLS, m->count);
+    buf_printf(m->page->out, "<svg viewBox=\"%d %d %d %d\">\n", -GAP / 2, -GAP / 2,
+               STRIP_CELLS * PITCH, PITCH);
+    for (size_t i = first; i < end; i++) {
+        add_square(m, i, (int)(i - first) * PITCH);
+    }
+    /* What is gone has no square, so its mark stands between two. */
+    for (size_t i = first; i < end + (end == m->count); i++) {
         if (m->cells[i].kinds >> MLSS_KIND_DELETED & 1) {
-            int x = x_of(beside) + (i > beside ? PITCH : 0) - PITCH / 2;
-            add_mark(m, i, MLSS_KIND_DELETED, x, y_of(beside));
+            add_mark(m, i, MLSS_KIND_DELETED, (int)(i - first) * PITCH - PITCH / 2);
         }
     }
+    buf_text(m->page->out, "</svg>\n");
 }
 
 static void add_legend(const page *p) {
@@ -154,15 +150,11 @@ void html_map(const page *p) {
     for (size_t k = 0; k < r->change_count; k++) {
         mark(&m, k);
     }
-    buf_printf(p->out,
-               "<section id=\"map\"><h2>Map</h2><figure>\n"
-               "<svg class=\"map\" viewBox=\"%d 0 %d %d\" aria-label=\"Map of the input\">\n",
-               -MARGIN, COLUMNS * PITCH - GAP + 2 * MARGIN, y_of(m.count - 1) + GLYPH_SIZE);
-    for (size_t i = 0; i < m.count; i++) {
-        add_square(&m, i);
+    buf_text(p->out, "<section id=\"map\"><h2>Map</h2><figure><div class=\"map\">\n");
+    for (size_t first = 0; first < m.count; first += STRIP_CELLS) {
+        add_strip(&m, first);
     }
-    add_deletions(&m);
-    buf_text(p->out, "</svg>\n");
+    buf_text(p->out, "</div>\n");
     add_legend(p);
     add_caption(&m);
     buf_text(p->out, "</figure></section>\n");

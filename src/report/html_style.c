@@ -51,7 +51,9 @@ static const char layout[] =
 
 /* A browser applies only selectors of one class to what a <use> copies. */
 static const char drawings[] =
-    ".defs{position:absolute}.map{display:block;width:100%}.same{fill:var(--cell)}\n"
+    ".defs{position:absolute}.same{fill:var(--cell)}\n"
+    ".map{display:grid;grid-template-columns:1fr 1fr}.map svg{width:100%;overflow:visible}\n"
+    "@media (max-width:34rem){.map{grid-template-columns:1fr}}\n"
     ".glyph{width:1.15em;height:1.15em;vertical-align:-.2em}\n"
     ".solid{fill:var(--k)}.open{fill:var(--paper);stroke:var(--k);stroke-width:1.5}\n"
     ".pattern{fill:none;stroke:var(--k);opacity:.4}\n"

@@ -13,7 +13,7 @@ from support import MINIMAL, Case
 VOID = {"meta", "br"}
 TAGS = VOID | set("""html head title style body header main footer section article h1 h2 h3 p
     strong em i bdi span code dl dt dd ul li table tr th td figure figcaption svg defs g use rect
-    path image a""".split())
+    path image a div""".split())
 HIDDEN = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
 REASSURING = re.compile(r"\b(verified|intact|valid|authentic|ok)\b", re.IGNORECASE)
 
@@ -79,7 +79,7 @@ def rows(article):
 
 def marks(page):
     """The marks of the map as (kind, tooltip) pairs."""
-    drawing = page.one("svg", **{"class": "map"})
+    drawing = page.one("div", **{"class": "map"})
     return [(use["href"][1:], use.text) for use in drawing.all("use")]
 
 
@@ -206,6 +206,7 @@ class Verdicts(PageCase):
         page = self.changed("a.txt", "".join(lines(2000)), "".join(after), "-d", 2)
         header = page.one("header").text
         self.assertIn("The threshold d = 2 was passed", header)
+        self.assertRegex(header, r"\d+ places? unproven")
         self.assertIn("may or may not have changed", header)
         self.assertIn("Advice: " + self.verify("a.txt")["advice"], header)
         self.assertIn("unproven", dict(marks(page)))
@@ -221,8 +222,8 @@ class Changes(PageCase):
         self.assertIn("3 changes. The other 997 lines are as signed", page.one("header").text)
         self.assertIn("does not hold the old content", page.one(id="changes").text)
         self.assertEqual(marks(page), [("modified", "lines 96-100: modified"),
-                                       ("inserted", "lines 896-900: inserted"),
-                                       ("deleted", "lines 496-500: deleted")])
+                                       ("deleted", "lines 496-500: deleted"),
+                                       ("inserted", "lines 896-900: inserted")])
         self.assertEqual(headings(page)[:2], ["modified line 100 bytes 882-888",
                                               "2 lines deleted after line 499 was lines 500-501"])
         self.assertEqual(rows(page.one(id="change-1")),
