@@ -174,6 +174,16 @@ static mlss_status add_page(const page *p, const char *name) {
     return buf_status(p->out);
 }
 
+static void survey(page *p) {
+    size_t edits = 0;
+    for (size_t k = 0; k < p->report->change_count; k++) {
+        p->kinds[p->changes[k].kind]++;
+        if (is_edit(&p->changes[k]) && edits++ < SHOWN_CHANGES) {
+            p->edits_end = k + 1;
+        }
+    }
+}
+
 static bool is_input(const struct stat *file, const mlss_input *input) {
     struct stat st;
     for (size_t i = 0; input->paths != NULL && i < input->count; i++) {
@@ -208,9 +218,7 @@ mlss_status html_write(const full_report *r, const mlss_input *input, const subj
               .changes = BUF_ITEMS(mlss_change, &r->changes),
               .subject = s,
               .format = s != NULL ? s->spec->splitter : NULL};
-    for (size_t k = 0; k < r->public.change_count; k++) {
-        p.kinds[p.changes[k].kind]++;
-    }
+    survey(&p);
     mlss_status status = add_page(&p, input_name(input));
     if (status == MLSS_OK) {
         bool replace = is_named_as_page(path) || file_has_mark(path, GENERATOR);

@@ -15,6 +15,7 @@ typedef struct page {
     const subject *subject; /* this and `format` are NULL if the signature is not authentic */
     const splitter *format;
     size_t kinds[KIND_COUNT]; /* how many changes are of each */
+    size_t edits_end;         /* the index past the last edit that is listed */
 } page;
 
 /* Blocks or bytes, counted from 0. */
@@ -28,6 +29,17 @@ static inline stretch blocks_of(const page *p, size_t index) {
     uint64_t anchor = BUF_ITEMS(uint32_t, &p->full->anchors)[index];
     return change->current_first > 0 ? (stretch){change->current_first - 1, change->current_last}
                                      : (stretch){anchor, anchor};
+}
+
+/* Whether a change is one that is known to have happened, and that the signer did not allow. */
+static inline bool is_edit(const mlss_change *change) {
+    return change->kind < MLSS_KIND_UNPROVEN;
+}
+
+/* The first changes are listed, and so are the first edits: one forged amount must not get lost
+ * behind a hundred filled fields. */
+static inline bool is_shown(const page *p, size_t index) {
+    return index < SHOWN_CHANGES || (index < p->edits_end && is_edit(&p->changes[index]));
 }
 
 /* Appends escaped text as an element, in which escapes look unlike the text around them. */

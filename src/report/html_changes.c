@@ -119,21 +119,19 @@ static stretch with_neighbours(const page *p, size_t index, stretch own) {
                      MAX(own.end, MIN(highest, own.end + SHOWN_CONTEXT))};
 }
 
-/* Returns whether any text was known. */
-static bool add_excerpt(const page *p, size_t index) {
+static void add_excerpt(const page *p, size_t index) {
     const mlss_change *change = &p->changes[index];
     stretch own = blocks_of(p, index);
     stretch all = with_neighbours(p, index, own);
     block_place place;
     if (all.start == all.end || !has_text(p, own.end > own.start ? own.start : all.start, &place)) {
-        return false;
+        return;
     }
     buf_text(p->out, is_numbered(p) ? "<table class=\"numbered\">\n" : "<table>\n");
     (void)add_rows(p, all.start, own.start, NULL);
     add_own_rows(p, change, own);
     (void)add_rows(p, own.end, all.end, NULL);
     buf_text(p->out, "</table>\n");
-    return true;
 }
 
 static void add_change(const page *p, size_t index) {
@@ -141,24 +139,20 @@ static void add_change(const page *p, size_t index) {
     buf_printf(p->out, "<article id=\"change-%zu\" class=\"%s\">", index + 1,
                mlss_kind_name(change->kind));
     add_heading(p, change);
-    if (!add_excerpt(p, index) && change->text != NULL && change->text_size > 0) {
-        buf_text(p->out, "<table class=\"numbered\">");
-        start_row(p->out, change);
-        buf_text(p->out, "</th><td>");
+    if (p->format != &tree_splitter) {
+        add_excerpt(p, index);
+    } else if (change->text != NULL && change->text_size > 0) {
+        /* A tree's text is not content: it says what became of the file. */
+        buf_text(p->out, "<p>");
         html_text(p->out, span_of(change->text, change->text_size));
-        buf_text(p->out, "</td></tr></table>\n");
+        buf_text(p->out, "</p>\n");
     }
     buf_text(p->out, "</article>\n");
 }
 
-static void add_rest(const page *p) {
-    size_t rest[KIND_COUNT];
-    memcpy(rest, p->kinds, sizeof rest);
-    for (size_t k = 0; k < SHOWN_CHANGES; k++) {
-        rest[p->changes[k].kind]--;
-    }
+static void add_rest(const page *p, const size_t rest[KIND_COUNT], size_t count) {
     buf_text(p->out, "<p id=\"rest\">And ");
-    buf_grouped(p->out, p->report->change_count - SHOWN_CHANGES);
+    buf_grouped(p->out, count);
     const char *separator = " more: ";
     for (mlss_kind kind = 0; kind < KIND_COUNT; kind++) {
         if (rest[kind] > 0) {
@@ -179,11 +173,18 @@ void html_changes(const page *p) {
     buf_text(p->out, "<section id=\"changes\"><h2>Changes</h2>\n"
                      "<p class=\"note\">A signature does not hold the old content, so only what "
                      "the input holds now can be shown.</p>\n");
-    for (size_t k = 0; k < MIN(count, SHOWN_CHANGES); k++) {
-        add_change(p, k);
+    size_t rest[KIND_COUNT] = {0};
+    size_t shown = 0;
+    for (size_t k = 0; k < count; k++) {
+        if (is_shown(p, k)) {
+            add_change(p, k);
+            shown++;
+        } else {
+            rest[p->changes[k].kind]++;
+        }
     }
-    if (count > SHOWN_CHANGES) {
-        add_rest(p);
+    if (shown < count) {
+        add_rest(p, rest, count - shown);
     }
     buf_text(p->out, "</section>\n");
 }

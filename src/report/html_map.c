@@ -33,10 +33,11 @@ static stretch stretch_of(const map *m, size_t index) {
 
 static void mark(map *m, size_t index) {
     stretch s = stretch_of(m, index);
-    bool gap = s.start == s.end;
-    mlss_kind kind = gap ? MLSS_KIND_DELETED : m->page->changes[index].kind;
-    uint64_t first = s.start < m->extent ? s.start / m->per_cell : m->count;
-    uint64_t last = gap ? first : (MIN(s.end, m->extent) - 1) / m->per_cell;
+    mlss_kind kind = m->page->changes[index].kind;
+    /* Any other change that has no blocks left takes the square beside its place. */
+    uint64_t at_the_end = kind == MLSS_KIND_DELETED ? m->count : m->count - 1;
+    uint64_t first = s.start < m->extent ? s.start / m->per_cell : at_the_end;
+    uint64_t last = s.start == s.end ? first : (MIN(s.end, m->extent) - 1) / m->per_cell;
     for (uint64_t i = first; i <= last; i++) {
         cell *c = &m->cells[i];
         if ((c->kinds >> kind & 1) == 0) {
@@ -73,12 +74,12 @@ static void add_tooltip(const map *m, size_t i) {
 static void add_mark(const map *m, size_t i, mlss_kind kind, int x) {
     buf *out = m->page->out;
     size_t change = m->cells[i].change[kind];
-    if (change < SHOWN_CHANGES) {
+    if (is_shown(m->page, change)) {
         buf_printf(out, "<a href=\"#change-%zu\">", change + 1);
     }
     buf_printf(out, "<use href=\"#%s\" x=\"%d\">", mlss_kind_name(kind), x);
     add_tooltip(m, i);
-    buf_text(out, change < SHOWN_CHANGES ? "</use></a>\n" : "</use>\n");
+    buf_text(out, is_shown(m->page, change) ? "</use></a>\n" : "</use>\n");
 }
 
 static void add_square(const map *m, size_t i, int x) {

@@ -32,6 +32,7 @@ static const char layout[] =
     ".legend{display:flex;flex-wrap:wrap;gap:.2rem 1.2rem;margin:.5rem 0 .3rem;padding:0;"
     "list-style:none;font-size:.9rem}\n"
     "article{margin:.6rem 0;border:1px solid var(--rule);border-radius:6px;overflow:hidden}\n"
+    "article p{margin:.3rem .75rem}\n"
     "article:target{outline:2px solid var(--ink)}article,figure{break-inside:avoid}\n"
     "h3{display:flex;flex-wrap:wrap;gap:0 .75rem;align-items:baseline;margin:0;"
     "padding:.35rem .75rem;background:var(--panel);font-size:1rem}\n"

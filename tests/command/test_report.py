@@ -1,6 +1,7 @@
 """verify --report: what the page says, what it must never hold, and which files it replaces."""
 
 import base64
+import json
 import os
 import re
 import struct
@@ -258,6 +259,13 @@ class Changes(PageCase):
         self.assertIn("And 9,900 more: 9,900 modified.", page.one(id="rest").text)
         self.assertEqual(len(marks(page)), 200)
         self.assertLess(len(self.read("out.html")), 100_000)
+
+    def test_an_edit_is_not_lost_behind_filled_fields(self):
+        before = json.dumps({"fields": [""] * 150, "sum": 5})
+        after = json.dumps({"fields": ["x"] * 150, "sum": 6})
+        page = self.changed("f.json", before, after, "--editable", "/fields/*")
+        self.assertEqual(rows(page)[-1], ("modified", "/sum", "6"))
+        self.assertIn("And 50 more: 50 filled.", page.one(id="rest").text)
 
     def test_what_no_longer_parses_is_mapped_by_bytes(self):
         before = "[" + ", ".join(str(number) for number in range(10_000, 13_000)) + "]"
