@@ -56,13 +56,36 @@ static mlss_status take_callers_blocks(subject *s) {
     return work_each(s->work, (size_t)divide_up(count, BATCH), hash_some_blocks, s);
 }
 
+/* Digests show that the signed bytes are a prefix only if those end where a piece does. */
+static mlss_status take_pieces(subject *s) {
+    uint64_t signed_length = s->spec->signed_length;
+    uint64_t count = BUF_COUNT(digest, &s->raw.pieces);
+    if (s->shards.scope.splitter == &blocks_splitter) {
+        /* A list has no length. This one serves to name ranges, and proves nothing. */
+        bool as_many = count == divide_up(signed_length, s->piece_size);
+        s->raw.length = as_many ? signed_length : count * s->piece_size;
+    }
+    if (s->raw.length <= signed_length || signed_length % s->piece_size != 0) {
+        return MLSS_OK;
+    }
+    size_t size = (size_t)(signed_length / s->piece_size) * sizeof(digest);
+    return hash_one(s->hasher, span_of(s->raw.pieces.data, size), &s->raw.prefix);
+}
+
+static mlss_status take_shards(subject *s) {
+    bool pieces = subject_division(s) == BY_PIECES;
+    *(pieces ? &s->raw.pieces : &s->blocks.digests) = s->shards.digests;
+    s->shards.digests = (buf){0};
+    if (s->shards.scope.splitter != &blocks_splitter) {
+        s->raw.length = s->shards.scope.length;
+    }
+    return pieces ? take_pieces(s) : MLSS_OK;
+}
+
 mlss_status subject_take_blocks(subject *s) {
     s->raw.length = UINT64_MAX;
-    if (s->input->kind == INPUT_SHARDS || s->spec->splitter == &tree_splitter) {
-        return fail(MLSS_E_UNSUPPORTED, "trees and shards are not built yet");
-    }
-    TRY(take_callers_blocks(s));
-    return hash_one(s->hasher, buf_view(&s->blocks.digests), &s->raw.whole);
+    TRY(s->input->kind == INPUT_SHARDS ? take_shards(s) : take_callers_blocks(s));
+    return hash_one(s->hasher, buf_view(subject_digests(s)), &s->raw.whole);
 }
 
 static mlss_status start_cutter(subject *s, cutter *c) {
@@ -209,4 +232,5 @@ void subject_close(subject *s) {
     buf_free(&s->companions_digest);
     scan_result_free(&s->raw);
     block_set_free(&s->blocks);
+    shard_set_free(&s->shards);
 }

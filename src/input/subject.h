@@ -3,6 +3,7 @@
 #define MLSS_INPUT_SUBJECT_H
 
 #include "input/scan.h"
+#include "input/shard.h"
 
 /* How the blocks come about. */
 typedef enum division {
@@ -30,6 +31,8 @@ typedef struct subject {
     buf companions_digest; /* empty if they all are */
     scan_result raw;
     block_set blocks;
+    shard_set shards;        /* the owner loads them, since they bear on the hash and the spec */
+    uint32_t unread_entries; /* of a tree */
 } subject;
 
 division subject_division(const subject *s);
@@ -37,7 +40,7 @@ division subject_division(const subject *s);
 /* Whether the input is blocks or digests, and not bytes. */
 bool input_is_divided(const mlss_input *input);
 
-/* For BY_CALLER: finds the blocks' digests, h* and, unless it is UINT64_MAX, the length. */
+/* For a divided input: finds the blocks' digests, h* and, unless it is UINT64_MAX, the length. */
 mlss_status subject_take_blocks(subject *s);
 
 /* One pass over the raw bytes, for h*. With `keep` it keeps what locating will need: the pieces'

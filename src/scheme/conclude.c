@@ -56,7 +56,8 @@ static void advise(const examination *x, const tally *t) {
     const splitter *format = c->spec.splitter;
     buf *advice = &x->report->advice;
     bool resized = x->subject.raw.length != c->payload.length;
-    bool vague = t->has[MLSS_KIND_UNPROVEN] && x->subject.raw.unreadable.size == 0;
+    bool vague = t->has[MLSS_KIND_UNPROVEN] && x->subject.raw.unreadable.size == 0 &&
+                 x->subject.unread_entries == 0;
     if (format == &bytes_splitter && x->report->public.verdict == MLSS_VERDICT_MODIFIED &&
         (vague || (resized && t->current_blocks > 1))) {
         buf_text(advice, "If bytes were inserted or removed, every later block has shifted. "
@@ -110,5 +111,6 @@ mlss_status conclude(examination *x) {
         report_remark(x->report, "the bytes differ only in how the content is laid out");
     }
     advise(x, &t);
-    return describe_edits(x->report, s, &x->edits);
+    /* A tree's changes were listed as they were found. */
+    return IS_TREE(s->spec) ? MLSS_OK : describe_edits(x->report, s, &x->edits);
 }

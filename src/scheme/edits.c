@@ -135,6 +135,9 @@ static mlss_status try_as_signed(examination *x) {
 mlss_status find_edits(examination *x) {
     const claims *c = x->claims;
     const subject *s = &x->subject;
+    if (IS_TREE(s->spec)) {
+        return tree_locate(x->tree, &c->payload, c->matrix, x->report, &x->edits);
+    }
     if (x->unparsed && c->piece_matrix == NULL) {
         edits_add(&x->edits, (edit){MLSS_KIND_UNPROVEN, 0, 1, 0, UINT32_MAX});
         return buf_status(&x->edits);

@@ -2,12 +2,42 @@
  * pipe. The blocks always come from the very bytes that gave the last h**. */
 #include "scheme/examine.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static const char *kind_of_input(const mlss_input *input) {
     return input_is_divided(input)     ? "a list of blocks"
            : input_is_directory(input) ? "a directory"
                                        : "a file";
+}
+
+/* A list in hex does not say how it was made, so it may stand for the blocks of `bytes` too. */
+static mlss_status open_shards(examination *x) {
+    subject *s = &x->subject;
+    const splitter *format = s->spec->splitter;
+    const shard_scope *scope = &s->shards.scope;
+    if (x->copy != NULL || s->plain) {
+        return fail(MLSS_E_USAGE, "%s needs the data itself, and not its digests",
+                    s->plain ? "a signature with a plain digest" : "salvage");
+    }
+    TRY(shards_load(s->input, &s->shards));
+    bool is_list = scope->splitter == &blocks_splitter;
+    if (scope->splitter != format && !(is_list && format == &bytes_splitter)) {
+        return fail(MLSS_E_USAGE, "these are %s, but the signature was made with the %s splitter",
+                    is_list                             ? "the digests of a list"
+                    : scope->splitter == &tree_splitter ? "shards of a directory"
+                                                        : "shards of a file's bytes",
+                    format->name);
+    }
+    const char *hash = hasher_name(s->hasher);
+    if (!is_list && (scope->size != s->spec->size || strcmp(scope->hash, hash) != 0)) {
+        return fail(MLSS_E_USAGE,
+                    "the shards have %s:%" PRIu64 " and %s, unlike the signature; make them with "
+                    "--split %s:%" PRIu64 " --hash %s",
+                    format->name, scope->size, scope->hash, format->name, s->spec->size, hash);
+    }
+    return MLSS_OK;
 }
 
 mlss_status open_subject(examination *x, const mlss_input *input, work *w) {
@@ -22,8 +52,15 @@ mlss_status open_subject(examination *x, const mlss_input *input, work *w) {
                    .plain = (c->payload.flags & MLSS_SIGN_PLAIN_DIGEST) != 0,
                    .verifying = true,
                    .signed_traits = c->payload.traits};
-    bool divided = input_is_divided(input) || input_is_directory(input);
-    if (divided != (subject_division(s) == BY_CALLER)) {
+    if (input->kind == INPUT_SHARDS) {
+        return open_shards(x);
+    }
+    bool directory = input_is_directory(input);
+    bool divided = input_is_divided(input) || directory;
+    if (divided != (subject_division(s) == BY_CALLER) || directory != IS_TREE(s->spec)) {
+        if (input->kind == INPUT_PATH && access(input->paths[0], F_OK) != 0) {
+            return fail_errno("cannot open %s", input->paths[0]);
+        }
         return fail(MLSS_E_USAGE, "%s is %s, but the signature was made with the %s splitter",
                     input_name(input), kind_of_input(input), c->spec.splitter->name);
     }
@@ -48,9 +85,11 @@ static mlss_status note_unparsed(examination *x, mlss_status status) {
 mlss_status hash_whole(examination *x) {
     subject *s = &x->subject;
     division by = subject_division(s);
-    if (by == BY_CALLER) {
+    if (by == BY_CALLER || input_is_divided(s->input)) {
         x->divided = true;
-        return subject_take_blocks(s);
+        return IS_TREE(s->spec)
+                   ? tree_to_verify(s, &x->claims->payload, x->claims->matrix, &x->tree)
+                   : subject_take_blocks(s);
     }
     bool one_pass = x->locates && (s->source.kind == SOURCE_STREAM || x->copy != NULL);
     if (by == BY_PARSER && x->locates && s->source.kind == SOURCE_STREAM) {
@@ -68,6 +107,9 @@ mlss_status whole_matches(const examination *x, bool *matches) {
     *matches = false;
     if (c->hidden > 0 || s->raw.unreadable.size > 0 ||
         !span_equal(buf_view(&s->companions_digest), c->payload.companions)) {
+        return MLSS_OK;
+    }
+    if (IS_TREE(s->spec) && !tree_list_matches(x->tree)) {
         return MLSS_OK;
     }
     if (c->frame == FRAME_REDACT) {
@@ -126,6 +168,9 @@ mlss_status divide_subject(examination *x) {
 }
 
 void examination_close(examination *x) {
+    if (HAS_TREES) {
+        tree_close(x->tree);
+    }
     subject_close(&x->subject);
     salts_close(&x->salts);
     free(x->editable);

@@ -5,6 +5,7 @@
 #include "report/report.h"
 #include "scheme/claims.h"
 #include "scheme/salts.h"
+#include "tree/tree.h"
 
 typedef struct examination {
     /* Set by the owner. */
@@ -14,6 +15,7 @@ typedef struct examination {
     const outfile *copy; /* or NULL */
 
     subject subject;
+    tree_state *tree; /* or NULL */
     salts salts;
     uint8_t *editable;
     digest *fields;

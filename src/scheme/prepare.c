@@ -3,6 +3,7 @@
 #include "scheme/signer.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -83,9 +84,43 @@ static mlss_status take_divided(signer *s, const splitter *needed) {
     if (s->subject.plain) {
         return fail(MLSS_E_USAGE, "a plain digest needs the bytes of a single file");
     }
-    TRY(splitter_find(span_text(needed->name), &s->spec.splitter));
+    TRY(s->spec.splitter == NULL ? split_spec_parse(needed->name, &s->spec) : MLSS_OK);
     TRY(check_mode(s));
-    return subject_take_blocks(&s->subject);
+    return IS_TREE(&s->spec) ? tree_to_sign(&s->subject, s->options.exclude, &s->tree)
+                             : subject_take_blocks(&s->subject);
+}
+
+/* The shards' hash and split hold. Options may repeat them, and may not contradict them. */
+static mlss_status adopt_scope(signer *s, const shard_scope *scope) {
+    bool sized = s->options.split != NULL && strchr(s->options.split, ':') != NULL;
+    if ((s->spec.splitter != NULL && s->spec.splitter != scope->splitter) ||
+        (sized && s->spec.size != scope->size)) {
+        return fail(MLSS_E_USAGE, "the shards were split as %s:%" PRIu64 ", not as %s",
+                    scope->splitter->name, scope->size, s->options.split);
+    }
+    if (s->options.hash != NULL && strcmp(s->options.hash, scope->hash) != 0) {
+        return fail(MLSS_E_USAGE, "the shards were hashed with %s, not with %s", scope->hash,
+                    s->options.hash);
+    }
+    hasher_close(s->hasher);
+    TRY(hasher_open(scope->hash, &s->hasher));
+    s->subject.hasher = s->hasher;
+    s->payload.hash = span_text(hasher_name(s->hasher));
+    s->spec = (split_spec){.splitter = scope->splitter, .size = scope->size};
+    s->subject.piece_size = scope->splitter == &bytes_splitter ? (size_t)scope->size : 0;
+    return MLSS_OK;
+}
+
+static mlss_status take_shards(signer *s) {
+    shard_set *set = &s->subject.shards;
+    TRY(shards_load(s->subject.input, set));
+    if (set->scope.splitter != &blocks_splitter) {
+        TRY(adopt_scope(s, &set->scope));
+    } else if (set->digests.size == 0) {
+        /* It is what a failed query or worker leaves behind. */
+        return fail(MLSS_E_FORMAT, "%s holds no digests", s->subject.input->paths[0]);
+    }
+    return take_divided(s, set->scope.splitter);
 }
 
 /* A parsed file has a second matrix over its pieces, so they are few. A redactable one has none,
@@ -180,7 +215,9 @@ mlss_status divide_input(signer *s, const mlss_input *input) {
                                     : has_any(o->editable)          ? FRAME_FORM
                                                                     : FRAME_NONE,
                            .plain = (o->flags & MLSS_SIGN_PLAIN_DIGEST) != 0};
-    if (input_is_divided(input) || input_is_directory(input)) {
+    if (input->kind == INPUT_SHARDS) {
+        TRY(take_shards(s));
+    } else if (input_is_divided(input) || input_is_directory(input)) {
         TRY(take_divided(s, input_is_divided(input) ? &blocks_splitter : &tree_splitter));
     } else {
         TRY(divide_file(s));
@@ -194,11 +231,15 @@ mlss_status divide_input(signer *s, const mlss_input *input) {
     p->piece_size = s->subject.piece_size;
     p->whole = s->subject.raw.whole;
     p->companions = buf_view(&s->subject.companions_digest);
+    p->tree = IS_TREE(&s->spec) ? tree_section(s->tree) : (span){0};
     p->blocks.n = BUF_COUNT(digest, subject_digests(&s->subject));
     return MLSS_OK;
 }
 
 void signer_close(signer *s) {
+    if (HAS_TREES) {
+        tree_close(s->tree);
+    }
     subject_close(&s->subject);
     split_spec_free(&s->spec);
     hasher_close(s->hasher);

@@ -63,6 +63,7 @@ static mlss_status choose_d(signer *s, const mlss_key *key, sizing *size) {
                      .salted = salted,
                      .has_pieces = subject_division(&s->subject) == BY_PARSER && !salted,
                      .pieces = BUF_COUNT(digest, &s->subject.raw.pieces),
+                     .groups = IS_TREE(&s->spec) ? tree_groups_size(s->tree) : 0,
                      .armor = (o->flags & MLSS_SIGN_ARMOR) != 0};
     TRY(sizing_measure(size, p, key_signature_limit(key),
                        salted ? SECTION_OVERHEAD + s->salts.size : 0));
@@ -99,6 +100,16 @@ static mlss_status make_tests(signer *s, const char *construction, const digest 
     out->recipe = buf_view(recipe);
     out->digests = buf_view(tests);
     return status;
+}
+
+static mlss_status add_groups(signer *s, const sizing *size) {
+    bool needed = false;
+    TRY(IS_TREE(&s->spec) ? needs_groups(size, s->payload.blocks.d, &needed) : MLSS_OK);
+    if (HAS_TREES && needed) {
+        TRY(tree_add_groups(s->tree));
+        s->payload.tree = tree_section(s->tree);
+    }
+    return MLSS_OK;
 }
 
 static mlss_status seal(signer *s, const mlss_key *key, mlss_signature **out) {
@@ -150,6 +161,7 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
     /* Step 2: T = (T_1, ..., T_t, h*). */
     TRY(size.salted ? salt_blocks(s) : MLSS_OK);
     TRY(make_tests(s, s->options.cff, digests_of(s), &s->recipe, &s->tests, &p->blocks));
+    TRY(add_groups(s, &size));
     if (size.has_pieces) {
         p->pieces = (signed_tests){.n = size.pieces, .d = MIN(p->blocks.d, PIECE_D)};
         TRY(make_tests(s, NULL, BUF_ITEMS(digest, &s->subject.raw.pieces), &s->piece_recipe,

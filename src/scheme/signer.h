@@ -5,6 +5,7 @@
 #include "align/align.h"
 #include "format/payload.h"
 #include "input/subject.h"
+#include "tree/tree.h"
 
 typedef struct signer {
     mlss_sign_options options;
@@ -12,6 +13,7 @@ typedef struct signer {
     hasher *hasher;
     split_spec spec;
     subject subject;
+    tree_state *tree; /* or NULL */
     buf notice;
 
     payload payload;

@@ -28,6 +28,11 @@ mlss_status needs_hints(const sizing *s, uint64_t d, bool *needed) {
     return MLSS_OK;
 }
 
+mlss_status needs_groups(const sizing *s, uint64_t d, bool *needed) {
+    return needs_hints(&(sizing){.n = s->n, .construction = s->construction, .aligned = true}, d,
+                       needed);
+}
+
 static mlss_status add_matrix(uint64_t n, uint64_t d, const char *construction, uint64_t *size) {
     mlss_cff_shape shape;
     size_t recipe = 0;
@@ -41,6 +46,9 @@ mlss_status signature_size(const sizing *s, uint64_t d, uint64_t *size) {
     bool has_hints = false;
     TRY(needs_hints(s, d, &has_hints));
     *size = s->fixed + (has_hints ? SECTION_OVERHEAD + hints_size(s->n, d) : 0);
+    bool has_groups = false;
+    TRY(s->groups > 0 ? needs_groups(s, d, &has_groups) : MLSS_OK);
+    *size += has_groups ? s->groups : 0;
     TRY(add_matrix(s->n, d, s->construction, size));
     if (s->has_pieces) {
         TRY(add_matrix(s->pieces, MIN(d, PIECE_D), NULL, size));

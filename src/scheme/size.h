@@ -14,7 +14,8 @@ typedef struct sizing {
     bool salted;     /* then even so */
     bool has_pieces; /* there is a second matrix */
     uint64_t pieces;
-    uint64_t fixed; /* the bytes that do not depend on d */
+    uint64_t groups; /* the bytes of a tree's groups, which the identity matrix does without */
+    uint64_t fixed;  /* the bytes that do not depend on d */
     bool armor;
 } sizing;
 
@@ -22,6 +23,8 @@ typedef struct sizing {
 mlss_status sizing_measure(sizing *s, const payload *p, uint64_t sigma_size, uint64_t loose_size);
 
 mlss_status needs_hints(const sizing *s, uint64_t d, bool *needed);
+
+mlss_status needs_groups(const sizing *s, uint64_t d, bool *needed);
 
 mlss_status signature_size(const sizing *s, uint64_t d, uint64_t *size);
 

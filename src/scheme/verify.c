@@ -54,6 +54,12 @@ mlss_status examine(examination *x, const mlss_input *input, work *w) {
     TRY(open_subject(x, input, w));
     TRY(compare(x));
     r->current_length = x->subject.raw.length <= INT64_MAX ? (int64_t)x->subject.raw.length : -1;
+    if (x->subject.shards.scope.splitter == &blocks_splitter) {
+        r->current_length = -1; /* a list in hex has none */
+    }
+    if (IS_TREE(x->subject.spec)) {
+        tree_remark(x->tree, x->report);
+    }
     /* A log may grow while it is checked. No other good news may be stale when it is given. */
     bool may_move = r->verdict == MLSS_VERDICT_MODIFIED || r->verdict == MLSS_VERDICT_APPENDED;
     return may_move ? MLSS_OK : source_check_unchanged(&x->subject.source);

@@ -13,7 +13,12 @@ const splitter bytes_splitter = {.name = "bytes",
 const splitter blocks_splitter = {
     .name = "blocks", .unit = "block", .flags = SPLIT_EXACT | SPLIT_SHIFTS | SPLIT_NUMBERED};
 
-const splitter tree_splitter = {.name = "tree", .unit = "block", .flags = SPLIT_EXACT};
+const splitter tree_splitter = {.name = "tree",
+                                .unit = "block",
+                                .flags = SPLIT_EXACT,
+                                .default_size = 64 * KIB,
+                                .min_size = KIB,
+                                .max_size = KIB << 10};
 
 extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter;
 extern const splitter csv_splitter, cells_splitter, json_splitter;
@@ -95,7 +100,8 @@ mlss_status split_spec_parse(const char *text, split_spec *spec) {
 
 void split_spec_describe(const split_spec *spec, buf *out) {
     buf_text(out, spec->splitter->name);
-    if (spec->splitter->max_size > 0) {
+    bool usual_tree = spec->splitter == &tree_splitter && spec->size == tree_splitter.default_size;
+    if (spec->splitter->max_size > 0 && !usual_tree) {
         buf_printf(out, ":%" PRIu64, spec->size);
     }
     if (spec->splitter == &delimiter_splitter) {
