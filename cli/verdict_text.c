@@ -68,10 +68,18 @@ static bool is_numbered(const mlss_change *change, const char *unit) {
     return rest[0] == ' ' && isdigit((unsigned char)rest[1]);
 }
 
+/* The text of a tree's change is the library's own account of it, and holds none of the data. */
+static bool is_tree(const mlss_info *info) {
+    return strncmp(info->split, "tree", strlen("tree")) == 0;
+}
+
 static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     const char *kind = mlss_kind_name(change->kind);
     /* A file of a tree is named, and may be any number of blocks. */
-    if (signed_count(change) == 0 || strcmp(info->split, "tree") == 0) {
+    if (is_tree(info) && change->text != NULL) {
+        return phrase_of("%s (%.*s)", kind, (int)change->text_size, change->text);
+    }
+    if (signed_count(change) == 0 || is_tree(info)) {
         return phrase_of("%s", kind);
     }
     if (change->kind == MLSS_KIND_DELETED) {
@@ -167,7 +175,7 @@ static void list_changes(const listing *list, const mlss_info *info) {
         paint(PLAIN);
         say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
                  what_happened(change, info).text);
-        if (isatty(STDOUT_FILENO)) {
+        if (isatty(STDOUT_FILENO) && !is_tree(info)) {
             current_text(change);
         }
     }
