@@ -14,6 +14,7 @@ endif()
 option(MLSS_MINIMAL "Leave out the splitters that need a library besides libcrypto" OFF)
 option(MLSS_INSTALL "Add the rules that install the command and the library" ${top_level})
 option(MLSS_TESTS "Build the tests" OFF)
+option(MLSS_BENCH "Build the benchmarks" OFF)
 option(MLSS_WERROR "Treat warnings as errors" OFF)
 set(MLSS_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
@@ -44,6 +45,10 @@ if(MLSS_INSTALL)
 endif()
 if(MLSS_INSTALL AND top_level)
   include(cmake/package.cmake)
+endif()
+
+if(MLSS_BENCH)
+  add_subdirectory(bench)
 endif()
 
 if(MLSS_TESTS)

@@ -1,12 +1,13 @@
 # Short ways into the CMake build. CMAKE_FLAGS goes to cmake, as in CMAKE_FLAGS=-DMLSS_MINIMAL=ON.
 
 BUILD ?= build
+BENCH_BUILD ?= build-bench
 JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -S . --log-level=WARNING $(CMAKE_FLAGS)
 # The inner build runs its own jobs, whatever this make was given.
 COMPILE = MAKEFLAGS=--no-print-directory cmake --build
 
-.PHONY: all setup demo test package clean
+.PHONY: all setup demo test bench bench-paper package clean
 .NOTPARALLEL:
 
 all:
@@ -27,6 +28,20 @@ test:
 	$(COMPILE) $(BUILD) -j $(JOBS)
 	cd $(BUILD) && ctest -j $(JOBS) --output-on-failure
 
+# Only the tables go to standard output. BENCH_FLAGS goes to bench/run.py: try BENCH_FLAGS=--help.
+BENCH_COMPILE = $(CONFIGURE) -B $(BENCH_BUILD) -DCMAKE_BUILD_TYPE=Release -DMLSS_BENCH=ON >&2 && \
+	$(COMPILE) $(BENCH_BUILD) -j $(JOBS) >&2 --target
+
+bench:
+	@scripts/setup bench >&2
+	@$(BENCH_COMPILE) mlss bench_measure
+	@bench/run.py --build $(BENCH_BUILD) $(BENCH_FLAGS)
+
+bench-paper:
+	@scripts/setup build >&2
+	@$(BENCH_COMPILE) bench_paper
+	@$(BENCH_BUILD)/bench/bench_paper
+
 # In a folder of its own, because the prefix decides where Debian wants the library.
 package:
 	@scripts/setup package
@@ -37,4 +52,4 @@ package:
 	@ls $(BUILD)/mlss_*.deb
 
 clean:
-	rm -rf $(BUILD)
+	rm -rf $(BUILD) $(BENCH_BUILD)
