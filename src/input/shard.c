@@ -36,6 +36,9 @@ mlss_status shard_write(const shard *part, buf *out) {
     }
     TRY(buf_status(out));
     digest sum;
+    if (out->size > MAX_SHARD_SIZE - sizeof sum) {
+        return fail(MLSS_E_LIMIT, "the shard would be too large to read back; make more shards");
+    }
     TRY(checksum(buf_view(out), &sum));
     buf_add(out, &sum, sizeof sum);
     return buf_status(out);

@@ -6,6 +6,7 @@
 #include "split/table.h"
 
 #define SHARD_MAGIC "mlss shard\x1a\n"
+#define MAX_SHARD_SIZE ((size_t)MIN(MAX_DOCUMENT_SIZE, SIZE_MAX / 2))
 #define HASH_NAME_SIZE 32
 
 /* What all the shards of one input agree on. */

@@ -99,8 +99,7 @@ mlss_status shards_join(shard *parts, size_t count, shard_set *out) {
 static mlss_status read_files(const mlss_input *input, buf *files, shard *parts, shard_set *out) {
     for (size_t i = 0; i < input->count; i++) {
         const char *path = input->paths[i];
-        TRY(file_read(path, "shard or list of digests",
-                      (size_t)MIN(MAX_DOCUMENT_SIZE, SIZE_MAX / 2), &files[i]));
+        TRY(file_read(path, "shard or list of digests", MAX_SHARD_SIZE, &files[i]));
         span bytes = buf_view(&files[i]);
         if (input->count == 1 && !span_starts(bytes, span_text(SHARD_MAGIC))) {
             out->scope.splitter = &blocks_splitter;

@@ -84,7 +84,8 @@ mlss_status disk_trouble(const disk *d, const entry *e, int error) {
     const char *name = buf_cstring(&path);
     const char *cut = !path.failed && path.size > PATH_SHOWN ? "..." : "";
     name += *cut != 0 ? path.size - PATH_SHOWN : 0;
-    if (error == CHANGED || error == ENOENT || error == ELOOP || error == ENOTDIR) {
+    if (error == CHANGED || error == ENOENT || error == ELOOP || error == ENOTDIR ||
+        error == ESPIPE) {
         set_error("%s%s changed while it was being read; try again when it is at rest", cut, name);
     } else {
         errno = error;

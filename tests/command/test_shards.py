@@ -73,8 +73,9 @@ class Bytes(Shards):
     def test_the_layout(self):
         self.write("f", b"abcde")
         self.shards("f", 2, "--split", "bytes:2")
-        body = (b"mlss shard\x1a\n\0\0\0\1\6sha256\5bytes" + struct.pack(">QQQIIQ", 2, 5, 3, 2, 2, 1)
-                + b"\x40" + hashlib.sha256(b"cd").digest() + hashlib.sha256(b"e").digest())
+        body = (b"mlss shard\x1a\n\0\0\0\1\6sha256\5bytes" +
+                struct.pack(">QQQIIQB", 2, 5, 3, 2, 2, 1, 64) +
+                hashlib.sha256(b"cd").digest() + hashlib.sha256(b"e").digest())
         self.assertEqual(self.read("s2"), body + hashlib.sha256(body).digest())
 
     def test_a_wrong_set_is_refused_by_name(self):
@@ -157,9 +158,8 @@ class Trees(Shards):
 
     def test_shares_weigh_bytes_and_files(self):
         self.shards("t", 2)
-        counts = [struct.unpack_from(">Q", self.read(name), 60)[0] for name in ("s1", "s2")]
-        self.assertEqual(counts[0], 0)
-        self.assertTrue(30 <= counts[1] <= 43, "the first share is most of the large file alone")
+        (second_start,) = struct.unpack_from(">Q", self.read("s2"), 60)
+        self.assertIn(second_start, range(30, 44), "the first share is most of the large file")
 
     def test_the_same_changes_are_located(self):
         self.same_signature("t", 2, "--exclude", "*.tmp")

@@ -124,7 +124,7 @@ class Entries(Tree):
     def test_links_count_by_target_and_are_not_followed(self):
         self.fill({})
         self.write("outside/secret", "1")
-        for name, target in (("file", "../outside/secret"), ("dir", "../outside"), ("loop", "loop")):
+        for name, target in (("f", "../outside/secret"), ("d", "../outside"), ("loop", "loop")):
             os.symlink(target, self.dir / "t" / name)
         self.signed()
         self.write("outside/secret", "2")
