@@ -147,7 +147,7 @@ static void add_signature(const page *p) {
     buf_text(out, ", ");
     html_count(out, info->n, p->format->unit);
     buf_text(out, "</dd>\n<dt>Threshold</dt><dd>d = ");
-    if (info->d == MLSS_D_ALL) {
+    if (info->d >= info->n) {
         buf_text(out, "all: any number of changes can be located");
     } else {
         buf_grouped(out, info->d);

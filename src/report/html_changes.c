@@ -49,8 +49,9 @@ static void add_heading(const page *p, const mlss_change *change) {
     add_label(out, span_of(change->label, change->label_size));
     buf_text(out, "</span>");
     add_origin(p, change);
-    bool labelled_so = (p->format->flags & SPLIT_RANGES) || p->report->current_blocks == 0;
-    if (change->offset >= 0 && change->length > 0 && !labelled_so) {
+    bool said_already = (p->format->flags & SPLIT_RANGES) || p->report->current_blocks == 0 ||
+                        p->format == &tree_splitter;
+    if (change->offset >= 0 && change->length > 0 && !said_already) {
         buf_text(out, " <span class=\"note bytes\">");
         html_range(out, "byte", (uint64_t)change->offset,
                    (uint64_t)change->offset + (uint64_t)change->length - 1);

@@ -276,6 +276,17 @@ class Changes(PageCase):
         self.assertIn(change["offset"] + change["length"] - 1,
                       range(int(covered[-1][1]), int(covered[-1][2]) + 1))
 
+    def test_a_tree_names_its_files(self):
+        for name in ("<a>", "b", "c"):
+            self.write(f"tree/{name}", "old")
+        self.sign("tree")
+        self.write("tree/<a>", "longer")
+        (self.dir / "tree/c").unlink()
+        page = self.page("tree")
+        self.assertEqual(headings(page), ["modified <a>", "deleted c"])
+        self.assertEqual(page.one(id="change-1").one("p").text, "size 6, was 3")
+        self.assertEqual([kind for kind, _ in marks(page)], ["modified", "deleted"])
+
     def test_a_pipe_has_places_and_no_text(self):
         self.write("a.txt", "".join(lines(200_000)))
         self.sign("a.txt")
