@@ -30,7 +30,7 @@ static void tell(const char *const outputs[2], const mlss_signature *signature, 
     const char *unit = mlss_inspect(signature, &info) == MLSS_OK ? info->unit : "block";
     say_line(stdout, "%s: %s hidden; its signature is %s", outputs[0], counted(hidden, unit).text,
              outputs[1]);
-    say_line(stdout, "Pass on these two only: the first signature lets anyone test guesses.");
+    say_line(stdout, "Pass on only these two. The original signature lets anyone test guesses.");
     mlss_info_free(info);
 }
 
