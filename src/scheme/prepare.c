@@ -231,7 +231,9 @@ mlss_status divide_input(signer *s, const mlss_input *input) {
     p->piece_size = s->subject.piece_size;
     p->whole = s->subject.raw.whole;
     p->companions = buf_view(&s->subject.companions_digest);
-    p->tree = IS_TREE(&s->spec) ? tree_section(s->tree) : (span){0};
+    if (IS_TREE(&s->spec)) {
+        p->tree = tree_section(s->tree);
+    }
     p->blocks.n = BUF_COUNT(digest, subject_digests(&s->subject));
     return MLSS_OK;
 }
