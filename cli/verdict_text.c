@@ -171,7 +171,9 @@ static void list_changes(const listing *list, const mlss_info *info) {
         const mlss_change *change = list->changes[i];
         say(stdout, "  ");
         paint(CYAN);
-        size_t width = show(stdout, change->label, change->label_size);
+        /* The JSON Pointer to a whole document is empty. */
+        size_t width = change->label_size > 0 ? show(stdout, change->label, change->label_size)
+                                              : show(stdout, "\"\"", 2);
         paint(PLAIN);
         say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
                  what_happened(change, info).text);

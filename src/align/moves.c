@@ -8,6 +8,8 @@
 #include <stdlib.h>
 
 #define CONVINCING 3
+#define LONG_RUN 12 /* these choose first */
+#define STRAY_RUN 16
 #define CANDIDATES 8
 #define ROUNDS 8
 
@@ -34,25 +36,30 @@ static size_t hunk_at(const mover *v, uint32_t position, bool is_signed) {
     return low;
 }
 
-static void try_target(const mover *v, const hunk *from, uint32_t i, move *best) {
-    if (!v->arrived[i]) {
+static bool is_free_pair(const mover *v, uint32_t j, uint32_t i) {
+    return v->gone[j] && v->arrived[i] && alike(v->differ, j, i);
+}
+
+/* Grows the pair both ways: a run that starts with a common line is found by a rarer one. */
+static void try_target(const mover *v, const hunk *from, uint32_t j, uint32_t i, move *best) {
+    if (!is_free_pair(v, j, i)) {
         return;
     }
-    uint32_t most = MIN(from->j_end - best->j, v->hunks[hunk_at(v, i, false)].i_end - i);
-    uint32_t count = 0;
-    while (count < most && v->gone[best->j + count] && v->arrived[i + count] &&
-           alike(v->differ, best->j + count, i + count)) {
-        count++;
+    const hunk *to = &v->hunks[hunk_at(v, i, false)];
+    move run = {j, i, 1};
+    while (j + run.count < from->j_end && i + run.count < to->i_end &&
+           is_free_pair(v, j + run.count, i + run.count)) {
+        run.count++;
     }
-    if (count > best->count) {
-        best->i = i;
-        best->count = count;
+    while (run.j > from->j && run.i > to->i && is_free_pair(v, run.j - 1, run.i - 1)) {
+        run = (move){run.j - 1, run.i - 1, run.count + 1};
     }
+    *best = run.count > best->count ? run : *best;
 }
 
 static move longest_from(const mover *v, const hunk *from, uint32_t j) {
-    move best = {.j = j};
-    try_target(v, from, v->differ->place[j], &best);
+    move best = {0};
+    try_target(v, from, j, v->differ->place[j], &best);
     uint64_t id = v->differ->signed_ids[j];
     entry *first = index_find(&v->index, id, 0);
     if (first == NULL) {
@@ -64,7 +71,7 @@ static move longest_from(const mover *v, const hunk *from, uint32_t j) {
         first->skip++;
     }
     for (int tries = 0; e < end && e->id == id && tries < CANDIDATES; e++, tries++) {
-        try_target(v, from, e->i, &best);
+        try_target(v, from, j, e->i, &best);
     }
     return best;
 }
@@ -115,6 +122,7 @@ static mlss_status search(mover *v) {
         }
     }
     TRY(index_sort(&v->index));
+    take_runs(v, LONG_RUN);
     take_runs(v, CONVINCING);
     take_runs(v, 1);
     for (int round = 0; round < ROUNDS && drop_doubtful(v);) {
@@ -134,7 +142,30 @@ static bool any_known_block_left(const mover *v) {
     return false;
 }
 
-mlss_status find_moves(const differ *d, matching *m) {
+static bool holds_a_move(const mover *v, size_t k) {
+    hunk h = v->hunks[k];
+    return v->unexplained[k] < h.j_end - h.j + h.i_end - h.i;
+}
+
+/* The hunks again, with those joined that hold moves and have only a few blocks between them. */
+static mlss_status join_over_strays(const mover *v, buf *joined) {
+    hunk open = v->hunks[0];
+    for (size_t k = 1; k < v->count; k++) {
+        if (v->hunks[k].j - open.j_end <= STRAY_RUN && holds_a_move(v, k - 1) &&
+            holds_a_move(v, k)) {
+            open.j_end = v->hunks[k].j_end;
+            open.i_end = v->hunks[k].i_end;
+        } else {
+            buf_add(joined, &open, sizeof open);
+            open = v->hunks[k];
+        }
+    }
+    buf_add(joined, &open, sizeof open);
+    return buf_status(joined);
+}
+
+/* Adds to `left` the blocks of the hunks that are in no move. `joined` may be NULL. */
+static mlss_status find_within(const differ *d, matching *m, uint64_t *left, buf *joined) {
     mover v = {.differ = d,
                .hunks = BUF_ITEMS(hunk, &m->hunks),
                .count = BUF_COUNT(hunk, &m->hunks),
@@ -146,9 +177,34 @@ mlss_status find_moves(const differ *d, matching *m) {
     v.arrived = array_new(d->sides->m, 1);
     v.unexplained = array_new(v.count, sizeof *v.unexplained);
     mlss_status status = v.gone && v.arrived && v.unexplained ? search(&v) : fail_memory();
+    for (size_t k = 0; status == MLSS_OK && k < v.count; k++) {
+        *left += v.unexplained[k];
+    }
+    if (status == MLSS_OK && joined != NULL) {
+        status = join_over_strays(&v, joined);
+    }
     free(v.gone);
     free(v.arrived);
     free(v.unexplained);
     buf_free(&v.index);
+    return status;
+}
+
+/* When two runs trade places, a diff pairs their blank lines and cuts both moves to shreds. So the
+ * search is tried again without such pairs, and the simpler account wins. */
+mlss_status find_moves(const differ *d, matching *m) {
+    matching other = {0};
+    uint64_t left = 0;
+    uint64_t other_left = 0;
+    mlss_status status = find_within(d, m, &left, &other.hunks);
+    if (status == MLSS_OK && m->moves.size > 0 && other.hunks.size < m->hunks.size) {
+        status = find_within(d, &other, &other_left, NULL);
+        if (status == MLSS_OK && other.moves.size < m->moves.size && other_left <= left) {
+            matching first = *m;
+            *m = other;
+            other = first;
+        }
+    }
+    matching_free(&other);
     return status;
 }

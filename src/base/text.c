@@ -19,18 +19,22 @@ text_form text_detect(span head) {
             return (text_form){encoding, text_bom(encoding, head)};
         }
     }
-    /* In any script, the spaces, digits and line ends of UTF-16 put zeros on one side only. */
+    /* UTF-16 puts its zeros on one side. Where they are few, as in Chinese, a stray NUL in 8-bit
+     * text would look the same, so then some must belong to line ends. */
     size_t units = MIN(head.size, 8192) / 2;
-    size_t little = 0;
-    size_t big = 0;
-    for (size_t i = 0; i < units; i++) {
-        little += head.data[2 * i] != 0 && head.data[2 * i + 1] == 0;
-        big += head.data[2 * i] == 0 && head.data[2 * i + 1] != 0;
+    size_t zeros[2] = {0};
+    size_t line_ends[2] = {0};
+    for (size_t at = 0; at < 2 * units; at++) {
+        uint8_t other = head.data[at ^ 1];
+        zeros[at & 1] += head.data[at] == 0 && other != 0;
+        line_ends[at & 1] += head.data[at] == 0 && (other == '\n' || other == '\r');
     }
-    if (MAX(little, big) * 32 < units || MIN(little, big) * 4 >= MAX(little, big)) {
+    size_t side = zeros[1] > zeros[0];
+    bool enough = 2 * zeros[side] > units || (line_ends[side] > 0 && 128 * zeros[side] >= units);
+    if (!enough || 2 * zeros[1 - side] >= zeros[side]) {
         return (text_form){TEXT_8BIT, 0};
     }
-    return (text_form){little > big ? TEXT_UTF16LE : TEXT_UTF16BE, 0};
+    return (text_form){side == 1 ? TEXT_UTF16LE : TEXT_UTF16BE, 0};
 }
 
 const char *text_encoding_name(text_encoding encoding) {

@@ -8,7 +8,8 @@
 
 #define BATCH_COUNT 512
 #define BATCH_BYTES ((size_t)1 << 18)
-#define PROGRESS_STEP 4096 /* blocks */
+#define LABEL_ALLOWANCE ((uint64_t)1 << 28) /* bytes, and 64 more for each of the document's */
+#define PROGRESS_STEP 4096                  /* blocks */
 
 /* Short messages wait here until there are enough of them to fill the lanes. */
 typedef struct batch {
@@ -34,6 +35,7 @@ struct sink {
 
     block_visitor visit; /* when naming */
     void *visit_arg;
+    uint64_t label_bytes;
     bool blanking;
     const uint8_t *flags; /* wanted, or hidden */
     size_t flag_count;
@@ -123,6 +125,11 @@ static mlss_status hash_block(sink *s, const split_block *block) {
 
 static mlss_status visit_block(sink *s, split_block block) {
     const splitter *format = s->reading->spec->splitter;
+    s->label_bytes += block.label.size;
+    if (s->label_bytes > LABEL_ALLOWANCE + 64 * (uint64_t)s->view.text.size) {
+        return fail(MLSS_E_LIMIT, "the labels of its blocks are too long to go through: together "
+                                  "they pass 256 MiB and 64 times the file's size");
+    }
     char label[64];
     if (format->flags & SPLIT_NUMBERED) {
         (void)snprintf(label, sizeof label, "%s %zu", format->unit, s->index + 1);

@@ -43,6 +43,13 @@ class Lines(Case):
         report = self.edited("f", text.encode("cp1252"), (text + "x").encode("cp1252")[1:])
         self.assertEqual(places(report), [("modified", "line 1"), ("inserted", "line 6")])
 
+    def test_text_without_a_mark_is_told_by_its_zeros(self):
+        chinese = "\u6f22\u5b57" * 20 + "\n"
+        for before in (b"a\0b\nc\nd\n", chinese.encode("utf-16-le") * 3):
+            self.write("f", before)
+            self.sign("f", "--split", "lines")
+            self.assertEqual(self.inspect("f.mlss")["n"], 3)
+
     def test_one_odd_ending_is_a_modified_line(self):
         for number in (1, 150, 300):
             after = "".join(line + ("\r\n" if at == number else "\n")

@@ -62,6 +62,10 @@ class Forms(Case):
         self.write("f", "Name:\nAda\nThe fee is 0.\nCity:\n\nThe fee is 10.")
         self.assertEqual(self.verify("f")["verdict"], "modified")
 
+    def test_endless_labels_are_refused(self):
+        self.write("long.json", json.dumps({"k" * 1_000_000: [0] * 1000}))
+        self.assertIn("too long", self.sign("long.json", "--editable", "/x*", code=2).err)
+
     def test_refusals(self):
         for args, cause in ((["--editable", "/nobody/*"], "matches nothing"),
                             (["--editable", "999"], "no block 999"),

@@ -208,6 +208,29 @@ static void a_moved_or_inserted_run_is_one_change(void **state) {
     buf_free(&before);
 }
 
+static void two_runs_that_trade_places_are_two_changes(void **state) {
+    (void)state;
+    uint64_t seed = 10;
+    buf before = make_text(SOURCE_CODE, 4000, &seed);
+    mlss_signature *signature = sign_text(&before, (mlss_sign_options){.d = 8});
+    for (unsigned trial = 0; trial < 60; trial++) {
+        buf after = copy_of(&before);
+        size_t count = 12 + random_below(&seed, trial % 2 ? 20 : 500);
+        size_t first = random_below(&seed, 1000);
+        size_t second = 2200 + random_below(&seed, 1000);
+        text_splice(&after, first, count, BUF_ITEMS(uint32_t, &before) + second, count);
+        text_splice(&after, second, count, BUF_ITEMS(uint32_t, &before) + first, count);
+        mlss_report *report = verify_text(signature, &before, &after);
+        assert_int_equal(report->change_count, 2);
+        assert_int_equal(blocks_reported(report, MLSS_KIND_MOVED),
+                         blocks_reported(report, ANY_KIND));
+        mlss_report_free(report);
+        buf_free(&after);
+    }
+    mlss_signature_free(signature);
+    buf_free(&before);
+}
+
 static void a_lost_run_costs_little_more_than_itself(void **state) {
     (void)state;
     static const size_t lengths[] = {9, 12, 25, 33, 45, 70, 130, 300, 700, 1100, 3000};
@@ -306,6 +329,7 @@ int main(void) {
         cmocka_unit_test(kinds_and_numbers),
         cmocka_unit_test(replacements_among_equal_lines_stay_replacements),
         cmocka_unit_test(a_moved_or_inserted_run_is_one_change),
+        cmocka_unit_test(two_runs_that_trade_places_are_two_changes),
         cmocka_unit_test(a_lost_run_costs_little_more_than_itself),
         cmocka_unit_test(a_text_cut_short_keeps_its_start),
         cmocka_unit_test(an_unrelated_text_gets_a_short_report),
