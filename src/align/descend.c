@@ -25,11 +25,12 @@ static void seek_later(descent *d, uint64_t j, unsigned level, uint64_t fingerpr
     buf_add(&d->sought, &x, sizeof x);
 }
 
-static mlss_status seek_level(descent *d) {
+/* Above the leaves a few misses cost nothing: the sums give their children. */
+static mlss_status seek_level(descent *d, unsigned level) {
     TRY(buf_status(&d->sought));
     node *nodes = BUF_ITEMS(node, &d->sought);
     size_t count = BUF_COUNT(node, &d->sought);
-    TRY(seek_nodes(&d->seeker, nodes, count));
+    TRY(seek_nodes(&d->seeker, nodes, count, level > 0 ? d->tree.capacity / 3 : 0));
     d->missing.size = 0;
     for (size_t k = 0; k < count; k++) {
         buf_add(nodes[k].found != UNPLACED ? &d->found : &d->missing, &nodes[k], sizeof(node));
@@ -95,13 +96,13 @@ static mlss_status descend(descent *d, const sides *s, work *w, uint32_t *place)
         seek_later(d, k << level, level, mod_reduce(cursor_u64(&d->values)));
     }
     work_begin(w, (uint64_t)level * s->m * sizeof(uint64_t));
-    TRY(seek_level(d));
+    TRY(seek_level(d, level));
     for (; level > 0 && d->missing.size > 0; level--) {
         if (BUF_COUNT(node, &d->missing) > d->tree.capacity) {
             return MLSS_OK;
         }
         TRY(split_missing(d, level));
-        TRY(seek_level(d));
+        TRY(seek_level(d, level - 1));
         TRY(work_advance(w, s->m * sizeof(uint64_t)));
     }
     for (size_t k = 0; k < BUF_COUNT(node, &d->missing); k++) {

@@ -211,10 +211,14 @@ static mlss_status seek_everywhere(seeker *s, node *nodes, size_t count) {
     return MLSS_OK;
 }
 
-mlss_status seek_nodes(seeker *s, node *nodes, size_t count) {
+mlss_status seek_nodes(seeker *s, node *nodes, size_t count, size_t may_miss) {
     follow_left(s, nodes, count, false);
+    size_t missing = 0;
     for (size_t k = count; k-- > 0;) {
-        (void)try_at(s, &nodes[k], from_right(s, &nodes[k]));
+        missing += !try_at(s, &nodes[k], from_right(s, &nodes[k]));
+    }
+    if (missing <= may_miss) {
+        return MLSS_OK;
     }
     TRY(seek_everywhere(s, nodes, count));
     if (s->open.size > 0) {

@@ -28,7 +28,8 @@ void seeker_close(seeker *s);
  * `shift` is the base to the power of `count`. */
 uint64_t seeker_fingerprint(const seeker *s, size_t j, size_t i, size_t count, uint64_t shift);
 
-/* Sets `found` in each of the nodes, which are in order, and the places of their blocks. */
-mlss_status seek_nodes(seeker *s, node *nodes, size_t count);
+/* Sets `found` in each of the nodes, which are in order, and the places of their blocks. If at most
+ * `may_miss` are not beside their neighbours, it spares the pass that tries every position. */
+mlss_status seek_nodes(seeker *s, node *nodes, size_t count, size_t may_miss);
 
 #endif

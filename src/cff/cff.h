@@ -48,4 +48,8 @@ size_t cff_ones(const mlss_cff *cff, uint32_t layer, uint64_t first, uint32_t co
  * some row, and so is certainly defective. */
 mlss_status cff_isolate(const mlss_cff *cff, const uint8_t *suspect, uint8_t *alone);
 
+/* The same, by the rows from one layer on. */
+mlss_status cff_isolate_from(const mlss_cff *cff, uint32_t first_layer, const uint8_t *suspect,
+                             uint8_t *alone);
+
 #endif

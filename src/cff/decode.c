@@ -107,8 +107,12 @@ mlss_status mlss_cff_decode(const mlss_cff *cff, const uint8_t *failed, uint8_t 
         columns tile = {first, MIN(first + TILE, n)};
         memset(suspect + first, 1, (size_t)(tile.end - first));
         for (uint32_t layer = 0; layer < cff_layer_count(cff) && tile.first < tile.end; layer++) {
-            clear_passed(&r, layer, tile, failed, suspect);
-            tile = trimmed(tile, suspect);
+            cff_layer rows = cff_layer_at(cff, layer);
+            /* Looking for a passing row is worth it where the rows are few. */
+            if (rows.rows > TILE || memchr(failed + rows.first_row, 0, (size_t)rows.rows) != NULL) {
+                clear_passed(&r, layer, tile, failed, suspect);
+                tile = trimmed(tile, suspect);
+            }
         }
     }
     free(r.ones);
@@ -180,6 +184,11 @@ static mlss_status isolation_open(isolation *s, const mlss_cff *cff) {
 }
 
 mlss_status cff_isolate(const mlss_cff *cff, const uint8_t *suspect, uint8_t *alone) {
+    return cff_isolate_from(cff, 0, suspect, alone);
+}
+
+mlss_status cff_isolate_from(const mlss_cff *cff, uint32_t first_layer, const uint8_t *suspect,
+                             uint8_t *alone) {
     bool identity = cff_is_identity(cff);
     for (uint64_t j = 0, n = cff->shape.n; j < n; j++) {
         alone[j] = identity && suspect[j];
@@ -189,7 +198,7 @@ mlss_status cff_isolate(const mlss_cff *cff, const uint8_t *suspect, uint8_t *al
     }
     isolation s = {.suspect = suspect};
     mlss_status status = isolation_open(&s, cff);
-    for (uint32_t layer = 0; status == MLSS_OK && layer < cff_layer_count(cff); layer++) {
+    for (uint32_t layer = first_layer; status == MLSS_OK && layer < cff_layer_count(cff); layer++) {
         isolate_in_layer(&s, layer, alone);
     }
     free(s.reader.ones);

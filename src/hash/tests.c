@@ -33,7 +33,7 @@ typedef struct pass {
     const digest *blocks;
     work *work;
     digest *tests;
-    uint32_t groups;
+    uint32_t first_layer, layers, groups;
 } pass;
 
 typedef struct row {
@@ -284,12 +284,12 @@ static mlss_status hash_rows(group *g) {
 
 static mlss_status hash_group(void *arg, size_t index) {
     const pass *p = arg;
-    uint64_t layers = cff_layer_count(p->matrix);
+    uint64_t layers = p->layers;
     group g = {
         .pass = p,
         .kernel = hasher_kernel(p->hasher),
-        .first_layer = (uint32_t)(layers * index / p->groups),
-        .end_layer = (uint32_t)(layers * (index + 1) / p->groups),
+        .first_layer = p->first_layer + (uint32_t)(layers * index / p->groups),
+        .end_layer = p->first_layer + (uint32_t)(layers * (index + 1) / p->groups),
     };
     g.first_row = cff_layer_at(p->matrix, g.first_layer).first_row;
     mlss_status status = hash_rows(&g);
@@ -298,11 +298,10 @@ static mlss_status hash_group(void *arg, size_t index) {
 }
 
 /* As few groups as the limits allow, and as many for each thread. */
-static uint32_t count_groups(const mlss_cff *matrix, uint64_t threads) {
-    uint64_t layers = cff_layer_count(matrix);
-    uint64_t groups =
-        MAX(divide_up(layers, GROUP_LAYERS), divide_up(cff_shape(matrix)->t, GROUP_ROWS));
-    return (uint32_t)MIN(divide_up(groups, threads) * threads, layers);
+static uint32_t count_groups(const pass *p, uint64_t threads) {
+    uint64_t rows = cff_shape(p->matrix)->t * p->layers / cff_layer_count(p->matrix);
+    uint64_t groups = MAX(divide_up(p->layers, GROUP_LAYERS), divide_up(rows, GROUP_ROWS));
+    return (uint32_t)MIN(divide_up(groups, threads) * threads, p->layers);
 }
 
 /* Test i of the identity matrix is the hash of digest i. */
@@ -314,16 +313,17 @@ static mlss_status hash_singles(void *arg, size_t index) {
     return work_advance(p->work, size);
 }
 
-mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *blocks, work *w,
-                       digest *tests) {
+mlss_status hash_layers(const hasher *h, const mlss_cff *matrix, uint32_t first, uint32_t end,
+                        const digest *blocks, work *w, digest *tests) {
     const mlss_cff_shape *shape = cff_shape(matrix);
-    pass p = {.hasher = h, .matrix = matrix, .blocks = blocks, .work = w, .tests = tests};
-    work_begin(w, shape->w * sizeof(digest));
+    pass p = {h, matrix, blocks, w, tests, first, end - first, 0};
+    uint64_t ones = divide_up(shape->w, cff_layer_count(matrix)) * p.layers;
+    work_begin(w, ones * sizeof(digest));
     if (cff_is_identity(matrix)) {
         return work_each(w, (size_t)divide_up(shape->n, MAX_TILE_ONES), hash_singles, &p);
     }
-    uint64_t threads = MIN(w->threads, shape->w / ONES_PER_THREAD + 1);
-    p.groups = count_groups(matrix, threads);
+    uint64_t threads = MIN(w->threads, ones / ONES_PER_THREAD + 1);
+    p.groups = count_groups(&p, threads);
     if (threads > 1) {
         return work_each(w, p.groups, hash_group, &p);
     }
@@ -331,4 +331,9 @@ mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *bl
         TRY(hash_group(&p, i));
     }
     return MLSS_OK;
+}
+
+mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *blocks, work *w,
+                       digest *tests) {
+    return hash_layers(h, matrix, 0, cff_layer_count(matrix), blocks, w, tests);
 }

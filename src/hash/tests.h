@@ -9,4 +9,8 @@
 mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *blocks, work *w,
                        digest *tests);
 
+/* The same for the rows of layers [first, end) alone. The other tests stay as they are. */
+mlss_status hash_layers(const hasher *h, const mlss_cff *matrix, uint32_t first, uint32_t end,
+                        const digest *blocks, work *w, digest *tests);
+
 #endif

@@ -3,31 +3,9 @@
  * right ones, then where they stood. A proof from any round stays. */
 #include "scheme/locate.h"
 
-#include "hash/tests.h"
 #include "split/split.h"
 
 #include <stdlib.h>
-
-mlss_status run_tests(const hasher *h, const mlss_cff *matrix, const digest *tests,
-                      const digest *candidates, work *w, uint8_t *suspect) {
-    uint64_t t = cff_shape(matrix)->t;
-    digest *again = array_new(t, sizeof *again);
-    uint8_t *failed = array_new(t, 1);
-    /* Step 5: compute T'. */
-    mlss_status status =
-        again && failed ? hash_tests(h, matrix, candidates, w, again) : fail_memory();
-    if (status == MLSS_OK) {
-        /* Step 6: F is the set of tests that differ. */
-        for (size_t i = 0; i < t; i++) {
-            failed[i] = !digest_equal(&tests[i], &again[i]);
-        }
-        /* Step 7: I is every block that no passing test covers. */
-        status = mlss_cff_decode(matrix, failed, suspect);
-    }
-    free(again);
-    free(failed);
-    return status;
-}
 
 /* Signed blocks [start, end) that the hints left unplaced, and their neighbours' offsets. */
 typedef struct gap {

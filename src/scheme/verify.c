@@ -39,7 +39,7 @@ static mlss_status compare(examination *x) {
         return MLSS_OK;
     }
 
-    /* Steps 4 to 7, in locate.c: the signed recipe gives M. Compute T' and F, and output I. */
+    /* Steps 4 to 7, in decode.c: the signed recipe gives M. Compute T' and F, and output I. */
     TRY(divide_subject(x));
     TRY(whole_matches(x, &matches));
     if (matches) {

@@ -279,6 +279,7 @@ static mlss_info *info_of(span data, mlss_sign_options options) {
 static void sizes_are_as_planned(void **state) {
     (void)state;
     static uint8_t data[2000000];
+    memset(data, 'x', sizeof data);
     for (size_t at = 99; at < sizeof data; at += 100) {
         data[at] = '\n';
     }
