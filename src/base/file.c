@@ -39,10 +39,15 @@ mlss_status file_read(const char *path, const char *what, size_t limit, buf *out
     return status;
 }
 
-/* A pipe or a device such as a terminal: it is written to, and never replaced. */
+/* A pipe, a terminal or a name like /dev/stdout: it is written to, and never replaced. */
 static bool is_outlet(const char *path) {
     struct stat st;
-    return stat(path, &st) == 0 && (S_ISCHR(st.st_mode) || S_ISFIFO(st.st_mode));
+    span name = span_text(path);
+    bool names_descriptor = span_starts(name, span_text("/dev/std")) ||
+                            span_starts(name, span_text("/dev/fd/")) ||
+                            span_starts(name, span_text("/proc/self/fd/"));
+    return stat(path, &st) == 0 && (S_ISCHR(st.st_mode) || S_ISFIFO(st.st_mode) ||
+                                    (names_descriptor && S_ISREG(st.st_mode)));
 }
 
 bool file_has_mark(const char *path, const char *mark) {
@@ -204,7 +209,7 @@ void outfile_close(outfile *out) {
 }
 
 static mlss_status write_outlet(const char *path, span data) {
-    int fd = open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
+    int fd = open(path, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY);
     mlss_status status = fd >= 0 ? MLSS_OK : fail_errno("cannot write %s", path);
     for (size_t done = 0; status == MLSS_OK && done < data.size;) {
         ssize_t put = write(fd, data.data + done, data.size - done);

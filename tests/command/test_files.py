@@ -220,6 +220,11 @@ class Trouble(Case):
         self.sign("f", "-o", "f.sig")
         self.assertEqual(self.verify("f", "-s", "f.sig")["verdict"], "intact")
 
+    def test_a_descriptor_is_written_to_and_not_replaced(self):
+        with open(self.dir / "out", "wb") as out:
+            self.sign("f", "-o", f"/dev/fd/{out.fileno()}", pass_fds=[out.fileno()])
+        self.assertEqual(self.verify("f", "-s", "out")["verdict"], "intact")
+
     def test_armor_survives_editors(self):
         self.sign("f", "--armor")
         text = self.read("f.mlss").decode()
