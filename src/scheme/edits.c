@@ -136,7 +136,7 @@ mlss_status find_edits(examination *x) {
     const claims *c = x->claims;
     const subject *s = &x->subject;
     if (IS_TREE(s->spec)) {
-        return tree_locate(x->tree, &c->payload, c->matrix, x->report, &x->edits);
+        return tree_locate(x->tree, &c->payload, c->matrix, run_tests, x->report, &x->edits);
     }
     if (x->unparsed && c->piece_matrix == NULL) {
         edits_add(&x->edits, (edit){MLSS_KIND_UNPROVEN, 0, 1, 0, UINT32_MAX});

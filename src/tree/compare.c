@@ -1,6 +1,5 @@
 #include "tree/compare.h"
 
-#include "scheme/locate.h"
 #include "tree/disk.h"
 
 #include <stdlib.h>
@@ -47,10 +46,11 @@ static void place_blocks(comparison *c, const entry *then, uint32_t match, const
 }
 
 /* A block that a group has vouched for is no suspect, even if all its rows fail. */
-static mlss_status test_matrix(findings *f, const subject *s, const mlss_cff *matrix,
+static mlss_status test_matrix(comparison *c, const subject *s, const mlss_cff *matrix,
                                const digest *tests, uint8_t *suspect, uint8_t *alone) {
+    findings *f = &c->findings;
     size_t n = (size_t)cff_shape(matrix)->n;
-    TRY(run_tests(s->hasher, matrix, tests, f->candidates, s->work, suspect));
+    TRY(c->run_tests(s->hasher, matrix, tests, f->candidates, s->work, suspect));
     for (size_t j = 0; j < n; j++) {
         suspect[j] = suspect[j] && !f->known[j];
     }
@@ -83,7 +83,7 @@ mlss_status compare_trees(comparison *c, const subject *s, span groups, const ml
         return MLSS_OK;
     }
     uint8_t *flags = array_new(n, 2);
-    mlss_status status = flags ? test_matrix(f, s, matrix, tests, flags, flags + n) : fail_memory();
+    mlss_status status = flags ? test_matrix(c, s, matrix, tests, flags, flags + n) : fail_memory();
     free(flags);
     return status;
 }

@@ -5,6 +5,7 @@
 #include "report/report.h"
 #include "tree/groups.h"
 #include "tree/section.h"
+#include "tree/tree.h"
 
 #define MISSING UINT32_MAX
 #define OUT_OF_SIGHT (UINT32_MAX - 1) /* under a folder that could not be read */
@@ -12,6 +13,7 @@
 typedef struct comparison {
     const listing *then, *now;
     const digest *current;
+    tests_runner *run_tests;
     uint32_t *match; /* for each signed entry: the current one with its path, or one of the two */
     findings findings;
 } comparison;

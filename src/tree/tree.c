@@ -171,9 +171,10 @@ bool tree_list_matches(const tree_state *t) {
 }
 
 mlss_status tree_locate(const tree_state *t, const payload *p, const mlss_cff *matrix,
-                        full_report *r, buf *edits) {
+                        tests_runner *run_tests, full_report *r, buf *edits) {
     comparison c = {.then = &t->then.listing,
                     .now = &t->listing,
+                    .run_tests = run_tests,
                     .current = block_digests(&t->subject->blocks)};
     mlss_status status = compare_trees(&c, t->subject, t->then.groups, matrix,
                                        (const digest *)p->blocks.digests.data);

@@ -27,9 +27,13 @@ mlss_status tree_add_groups(tree_state *t);
 /* Whether the names, kinds and sizes are the signed ones. h* does not cover them. */
 bool tree_list_matches(const tree_state *t);
 
+/* The scheme's steps 5 to 7, which flag the suspects among n candidate digests. */
+typedef mlss_status tests_runner(const hasher *h, const mlss_cff *matrix, const digest *tests,
+                                 const digest *candidates, work *w, uint8_t *suspect);
+
 /* Lists the changes in the report, and their blocks in `edits`. */
 mlss_status tree_locate(const tree_state *t, const payload *p, const mlss_cff *matrix,
-                        full_report *r, buf *edits);
+                        tests_runner *run_tests, full_report *r, buf *edits);
 
 /* Says in the report's detail what was not looked at. */
 void tree_remark(const tree_state *t, full_report *r);
