@@ -16,7 +16,8 @@ static mlss_cff_shape plan(uint64_t n, uint64_t d, const char *name) {
 
 /* Of any order of magnitude up to 2^bits. */
 static uint64_t random_size(uint64_t *seed, unsigned bits) {
-    return 1 + random_below(seed, (uint64_t)2 << random_below(seed, bits));
+    uint64_t bound = (uint64_t)2 << random_below(seed, bits);
+    return 1 + random_next(seed) % bound;
 }
 
 static void best_meets_the_documented_table(void **state) {

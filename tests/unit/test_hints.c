@@ -132,7 +132,7 @@ static void power_sums_give_their_values_back(void **state) {
     uint64_t solved[40];
     for (uint32_t k = 0; k < 40; k++) {
         indices[k] = k == 39 ? (uint32_t)MAX_BLOCKS - 1 : k * k * 1000;
-        values[k] = k % 9 == 0 ? PRIME - 1 : random_below(&seed, PRIME);
+        values[k] = k % 9 == 0 ? PRIME - 1 : random_next(&seed) % PRIME;
         power_sums_add(&values[k], 1, indices[k], sums, 40);
     }
     assert_ok(power_sums_solve(indices, sums, 40, solved));

@@ -21,8 +21,9 @@ uint64_t random_next(uint64_t *seed) {
     return z ^ z >> 31;
 }
 
-uint64_t random_below(uint64_t *seed, uint64_t bound) {
-    return bound > 0 ? random_next(seed) % bound : 0;
+size_t random_below(uint64_t *seed, uint64_t bound) {
+    assert_true(bound == (size_t)bound);
+    return bound > 0 ? (size_t)(random_next(seed) % bound) : 0;
 }
 
 void random_fill(uint64_t *seed, void *data, size_t size) {

@@ -22,7 +22,7 @@ void check_status(mlss_status got, mlss_status expected, const char *file, int l
 void assert_error_has(const char *part);
 
 uint64_t random_next(uint64_t *seed);
-uint64_t random_below(uint64_t *seed, uint64_t bound);
+size_t random_below(uint64_t *seed, uint64_t bound);
 void random_fill(uint64_t *seed, void *data, size_t size);
 
 #endif
