@@ -54,7 +54,7 @@ mlss_status describe_edits(full_report *r, const subject *s, const buf *edits);
 /* The same for edits to the pieces of h*, which have byte ranges and no block numbers. */
 void describe_pieces(full_report *r, const subject *s, const buf *edits);
 
-/* Makes `copy`, which holds the input's bytes, hold only the proven blocks, and commits it. */
+/* Makes `copy`, which holds the input's bytes, hold only the proven blocks. */
 mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy);
 
 bool can_salvage(const splitter *format);

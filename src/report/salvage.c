@@ -80,8 +80,10 @@ mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy
     } else {
         report_remark(r, "no whole block is proven, so the salvaged file is empty");
     }
-    if (ftruncate(copy->fd, (off_t)length) != 0) {
-        return fail_errno("cannot write %s", copy->path);
+    while (ftruncate(copy->fd, (off_t)length) != 0) {
+        if (errno != EINTR) {
+            return fail_errno("cannot write %s", copy->path);
+        }
     }
-    return outfile_commit(copy);
+    return MLSS_OK;
 }

@@ -127,6 +127,8 @@ static mlss_status deliver(verifier *v, const mlss_input *input, mlss_status sta
     if (status == MLSS_UNAUTHENTIC) {
         return fail(status, "%s", r->public.detail);
     }
+    /* Last of all, as a file left by a failed run would stand in the way of the next. */
+    TRY(v->exam.copy != NULL ? outfile_commit(&v->copy) : MLSS_OK);
     if (r->public.verdict != MLSS_VERDICT_INTACT) {
         return fail(MLSS_CHANGED, "%s is %s", input_name(input),
                     mlss_verdict_name(r->public.verdict));
