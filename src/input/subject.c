@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #define BATCH 1024
+#define LONGEST_BOM 3
 
 division subject_division(const subject *s) {
     const splitter *format = s->spec->splitter;
@@ -88,11 +89,24 @@ mlss_status subject_take_blocks(subject *s) {
     return hash_one(s->hasher, buf_view(subject_digests(s)), &s->raw.whole);
 }
 
+/* A bad sector near the start must not stop a verifier. It then goes by the signed traits, and
+ * needs only the byte-order mark. The scan meets the fault again, and judges it. */
+static mlss_status peek_head(subject *s, document *head) {
+    mlss_status status = source_peek(&s->source, AUTO_HEAD_SIZE, &head->data);
+    if (status == MLSS_E_IO && s->verifying && s->source.kind == SOURCE_FILE) {
+        head->as_signed = true;
+        head->data = span_text("");
+        status = source_peek(&s->source, LONGEST_BOM, &head->data);
+        return status == MLSS_E_IO ? MLSS_OK : status;
+    }
+    return status;
+}
+
 static mlss_status start_cutter(subject *s, cutter *c) {
     block_set_free(&s->blocks);
     document head = {
         .signed_traits = s->signed_traits, .as_signed = s->as_signed, .traits = &s->blocks.traits};
-    TRY(source_peek(&s->source, AUTO_HEAD_SIZE, &head.data));
+    TRY(peek_head(s, &head));
     TRY(s->spec->splitter->start(s->spec, &head, c));
     return buf_status(&s->blocks.traits);
 }
