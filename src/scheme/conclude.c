@@ -34,7 +34,7 @@ static mlss_verdict verdict_of(const tally *t, bool prefix) {
     return MLSS_VERDICT_REFORMATTED;
 }
 
-static void remark_on_bytes(const examination *x) {
+void remark_on_bytes(const examination *x) {
     const subject *s = &x->subject;
     uint64_t unreadable = 0;
     for (size_t k = 0; k < BUF_COUNT(byte_range, &s->raw.unreadable); k++) {

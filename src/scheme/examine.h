@@ -37,4 +37,7 @@ mlss_status find_edits(examination *x);
 mlss_status signed_bytes_are_prefix(const examination *x, bool *prefix);
 mlss_status conclude(examination *x);
 
+/* Says so if bytes could not be read, or if the companions differ. */
+void remark_on_bytes(const examination *x);
+
 #endif

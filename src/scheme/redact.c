@@ -51,6 +51,10 @@ static mlss_status open_original(redactor *r, const mlss_signature *signature,
         TRY(divide_subject(x));
         TRY(find_edits(x));
     }
+    if (x->subject.raw.unreadable.size > 0) {
+        return fail(MLSS_E_IO, "part of %s cannot be read; verify it to see where",
+                    input_name(input));
+    }
     if (verdict == MLSS_VERDICT_MODIFIED || !x->divided ||
         block_count(&x->subject.blocks) != x->salts.n) {
         return fail(MLSS_E_FORMAT, "%s does not match its signature; verify it to see where",

@@ -36,6 +36,7 @@ static mlss_status compare(examination *x) {
     if (!x->locates) {
         TRY(signed_bytes_are_prefix(x, &matches));
         x->report->public.verdict = matches ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
+        remark_on_bytes(x);
         return MLSS_OK;
     }
 
