@@ -5,6 +5,9 @@
 static mlss_status open_blocks(examination *x) {
     const claims *c = x->claims;
     size_t n = (size_t)c->payload.blocks.n;
+    if (too_few_to_test(c->matrix, block_count(&x->subject.blocks))) {
+        return MLSS_OK;
+    }
     if (c->frame == FRAME_REDACT) {
         return salts_open(c->hasher, c->loose.salts, n, &x->salts);
     }

@@ -3,9 +3,14 @@
  * right ones, then where they stood. A proof from any round stays. */
 #include "scheme/locate.h"
 
+#include "report/report.h"
 #include "split/split.h"
 
 #include <stdlib.h>
+
+/* Up to these, a round of tests needs at most 80 MiB and hashes at most 1 GiB. */
+#define CHEAP_BLOCKS ((uint64_t)1 << 21)
+#define CHEAP_ONES ((uint64_t)1 << 25)
 
 /* Signed blocks [start, end) that the hints left unplaced, and their neighbours' offsets. */
 typedef struct gap {
@@ -195,8 +200,20 @@ static mlss_status gather_evidence(locator *l) {
     return cff_isolate(p->matrix, l->found.suspect, l->found.alone);
 }
 
+bool too_few_to_test(const mlss_cff *matrix, size_t m) {
+    const mlss_cff_shape *shape = cff_shape(matrix);
+    bool costly = (shape->n > CHEAP_BLOCKS || shape->w > CHEAP_ONES) && !cff_is_identity(matrix);
+    return costly && (m < shape->n / 1024 || m < shape->w / shape->t / 4);
+}
+
 mlss_status locate(const puzzle *p, buf *edits) {
     size_t n = p->sides.n;
+    if (too_few_to_test(p->matrix, p->sides.m)) {
+        uint32_t m = (uint32_t)p->sides.m;
+        edits_add(edits, (edit){MLSS_KIND_UNPROVEN, 0, m, 0, m});
+        edits_add(edits, (edit){MLSS_KIND_DELETED, m, (uint32_t)n - m, m, 0});
+        return buf_status(edits);
+    }
     locator l = {.puzzle = p, .n = n, .scratch = array_new(n, 1)};
     l.found = (evidence){array_new(n, sizeof(uint32_t)), array_new(n, 1), array_new(n, 1)};
     bool ready = l.scratch && l.found.place && l.found.suspect && l.found.alone;

@@ -31,6 +31,11 @@ typedef struct evidence {
 mlss_status run_tests(const hasher *h, const mlss_cff *matrix, const digest *tests,
                       const digest *candidates, work *w, uint8_t *suspect);
 
+/* Whether the matrix is large and the m current blocks are a sliver of it: under a thousandth of
+ * its columns, or a quarter of an average row. Hardly a test could pass, and a short signature
+ * could claim hours of work. `locate` then runs none and proves nothing. */
+bool too_few_to_test(const mlss_cff *matrix, size_t m);
+
 /* Appends the edits, of type `edit`, in the order of the input. Every pair of blocks that they
  * leave out is proven. */
 mlss_status locate(const puzzle *p, buf *edits);

@@ -56,7 +56,7 @@ static mlss_status open_original(redactor *r, const mlss_signature *signature,
                     input_name(input));
     }
     if (verdict == MLSS_VERDICT_MODIFIED || !x->divided ||
-        block_count(&x->subject.blocks) != x->salts.n) {
+        block_count(&x->subject.blocks) != x->claims->payload.blocks.n) {
         return fail(MLSS_E_FORMAT, "%s does not match its signature; verify it to see where",
                     input_name(input));
     }
