@@ -180,7 +180,7 @@ mlss_status source_peek(source *s, size_t size, span *head) {
     return MLSS_OK;
 }
 
-mlss_status source_load(source *s, uint64_t limit) {
+static mlss_status load(source *s, uint64_t limit) {
     if (s->kind == SOURCE_STREAM) {
         TRY(fill_from_stream(s, limit + 1));
     }
@@ -189,6 +189,17 @@ mlss_status source_load(source *s, uint64_t limit) {
                     limit);
     }
     return s->kind == SOURCE_FILE ? fill_from_file(s, s->size) : MLSS_OK;
+}
+
+mlss_status source_load(source *s, uint64_t limit) {
+    mlss_status status = load(s, limit);
+    if (status == MLSS_E_MEMORY) {
+        return fail(status,
+                    "%s does not fit in memory, and its format is parsed whole; sign such a file "
+                    "with --split chunks, or verify it with --no-locate",
+                    s->name);
+    }
+    return status;
 }
 
 void source_next_data(const source *s, uint64_t offset, uint64_t *start, uint64_t *end) {
