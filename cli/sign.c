@@ -94,11 +94,8 @@ static bool load_key(const args *a, mlss_key **key) {
     return !k.failed && succeeded(status);
 }
 
-static bool tell(const char *name, const mlss_signature *signature, const char *path) {
-    mlss_info *info = NULL;
-    if (!succeeded(mlss_inspect(signature, &info))) {
-        return false;
-    }
+static void tell(const char *name, const mlss_signature *signature, const mlss_info *info,
+                 const char *path) {
     bool piped = is_standard_output(path);
     FILE *out = piped ? stderr : stdout;
     size_t size = 0;
@@ -119,8 +116,6 @@ static bool tell(const char *name, const mlss_signature *signature, const char *
     say_line(out, " (d = %s, %s, %s)", threshold(info->d).text, info->construction,
              counted(info->t, "test").text);
     say_line(out, "  wrote %s to %s", counted(size, "byte").text, piped ? "standard output" : path);
-    mlss_info_free(info);
-    return true;
 }
 
 static bool deliver(const mlss_signature *signature, const char *path) {
@@ -147,8 +142,13 @@ static bool sign_one(const args *a, size_t index, const mlss_key *key, const mls
     if (status != MLSS_OK) {
         input_failed(a, index);
     }
-    bool good = status == MLSS_OK && deliver(signature, path) &&
-                (quiet || tell(input_name(a, index), signature, path));
+    mlss_info *info = NULL;
+    bool good = status == MLSS_OK && (quiet || succeeded(mlss_inspect(signature, &info))) &&
+                deliver(signature, path);
+    if (good && !quiet) {
+        tell(input_name(a, index), signature, info, path);
+    }
+    mlss_info_free(info);
     (void)flush_output();
     mlss_signature_free(signature);
     mlss_input_free(input);
