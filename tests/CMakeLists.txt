@@ -30,3 +30,5 @@ foreach(source ${command_tests})
   set_tests_properties(command.${name} PROPERTIES ENVIRONMENT
     "MLSS=${PROJECT_BINARY_DIR}/mlss;MLSS_MINIMAL=$<BOOL:${MLSS_MINIMAL}>;MLSS_SANITIZE=${MLSS_SANITIZE}")
 endforeach()
+
+add_subdirectory(faults)
