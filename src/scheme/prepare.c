@@ -77,14 +77,15 @@ static mlss_status check_mode(const signer *s) {
 }
 
 static mlss_status take_divided(signer *s, const splitter *needed) {
-    if (s->spec.splitter != NULL && s->spec.splitter != needed) {
+    if (s->spec.splitter == NULL) {
+        TRY(split_spec_parse(needed->name, &s->spec));
+    } else if (s->spec.splitter != needed) {
         return fail(MLSS_E_USAGE, "the %s splitter cannot divide %s; leave the choice to auto",
                     s->spec.splitter->name, input_name(s->subject.input));
     }
     if (s->subject.plain) {
         return fail(MLSS_E_USAGE, "a plain digest needs the bytes of a single file");
     }
-    TRY(s->spec.splitter == NULL ? split_spec_parse(needed->name, &s->spec) : MLSS_OK);
     TRY(check_mode(s));
     return IS_TREE(&s->spec) ? tree_to_sign(&s->subject, s->options.exclude, &s->tree)
                              : subject_take_blocks(&s->subject);
@@ -116,11 +117,13 @@ static mlss_status take_shards(signer *s) {
     TRY(shards_load(s->subject.input, set));
     if (set->scope.splitter != &blocks_splitter) {
         TRY(adopt_scope(s, &set->scope));
-    } else if (set->digests.size == 0) {
+        return take_divided(s, IS_TREE(&s->spec) ? &tree_splitter : &bytes_splitter);
+    }
+    if (set->digests.size == 0) {
         /* It is what a failed query or worker leaves behind. */
         return fail(MLSS_E_FORMAT, "%s holds no digests", s->subject.input->paths[0]);
     }
-    return take_divided(s, set->scope.splitter);
+    return take_divided(s, &blocks_splitter);
 }
 
 /* A parsed file has a second matrix over its pieces, so they are few. A redactable one has none,

@@ -109,8 +109,7 @@ static mlss_status take_from_shards(tree_state *t) {
     if (!s->verifying && t->excludes.size == 0) {
         buf_span(&t->excludes, theirs);
         TRY(buf_status(&t->excludes));
-    }
-    if (!span_equal(theirs, buf_view(&t->excludes))) {
+    } else if (!span_equal(theirs, buf_view(&t->excludes))) {
         return refuse_excludes(theirs, buf_view(&t->excludes), s->verifying);
     }
     return subject_take_blocks(s);
