@@ -4,8 +4,9 @@
 
 #include "base/bytes.h"
 
-#define ARMOR_BEGIN "-----BEGIN MLSS SIGNATURE-----"
-#define ARMOR_END "-----END MLSS SIGNATURE-----"
+#define ARMOR_LABEL "MLSS SIGNATURE"
+#define ARMOR_BEGIN "-----BEGIN " ARMOR_LABEL "-----"
+#define ARMOR_END "-----END " ARMOR_LABEL "-----"
 
 uint64_t armor_size(uint64_t binary_size);
 void armor_write(span binary, buf *out);

@@ -7,17 +7,9 @@
 
 #include <stdlib.h>
 
+/* The checksum tells damage from another key's signature, and notices damage to the unsigned
+ * sections. It is no defence: anyone can compute it. */
 #define CHECKSUM_SIZE 8
-
-/* It tells damage from another key's signature, and notices damage to the unsigned sections. It
- * is no defence: anyone can compute it. */
-static mlss_status checksum(span bytes, digest *sum) {
-    hasher *sha256 = NULL;
-    TRY(hasher_open("sha256", &sha256));
-    mlss_status status = hash_one(sha256, bytes, sum);
-    hasher_close(sha256);
-    return status;
-}
 
 static mlss_status not_a_signature(span file) {
     const char *kind = key_foreign_kind(file);
@@ -51,7 +43,7 @@ mlss_status envelope_open(span file, envelope *e) {
                     c.failed ? "shorter" : "longer");
     }
     digest sum;
-    TRY(checksum(span_of(file.data, file.size - CHECKSUM_SIZE), &sum));
+    TRY(hash_checksum(span_of(file.data, file.size - CHECKSUM_SIZE), &sum));
     if (!span_equal(stored, span_of(&sum, CHECKSUM_SIZE))) {
         return fail(MLSS_UNAUTHENTIC, "the signature file is damaged: its checksum is wrong");
     }
@@ -82,7 +74,7 @@ static mlss_status seal(span message, span sigma, span loose, bool armor, buf *f
     add_field(file, loose);
     TRY(buf_status(file));
     digest sum;
-    TRY(checksum(buf_view(file), &sum));
+    TRY(hash_checksum(buf_view(file), &sum));
     buf_add(file, &sum, CHECKSUM_SIZE);
     if (armor && !file->failed) {
         buf binary = *file;

@@ -179,3 +179,11 @@ void hash_stream_close(hash_stream *s) {
         free(s);
     }
 }
+
+mlss_status hash_checksum(span bytes, digest *out) {
+    hasher *h = NULL;
+    TRY(hasher_open("sha256", &h));
+    mlss_status status = hash_one(h, bytes, out);
+    hasher_close(h);
+    return status;
+}

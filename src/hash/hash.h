@@ -22,6 +22,9 @@ mlss_status hash_many(const hasher *h, const span *messages, size_t count, diges
 /* Hashes each `piece_size` bytes of `data`; the last piece may be shorter. */
 mlss_status hash_pieces(const hasher *h, span data, size_t piece_size, digest *out);
 
+/* For a file's checksum: always SHA-256, so that nothing in the file need be believed first. */
+mlss_status hash_checksum(span bytes, digest *out);
+
 /* One message that arrives in parts. */
 typedef struct hash_stream hash_stream;
 

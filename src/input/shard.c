@@ -7,15 +7,6 @@
 
 #define SHARD_VERSION 1
 
-/* Always SHA-256, so that it can be checked before anything in the shard is believed. */
-static mlss_status checksum(span bytes, digest *out) {
-    hasher *h = NULL;
-    TRY(hasher_open("sha256", &h));
-    mlss_status status = hash_one(h, bytes, out);
-    hasher_close(h);
-    return status;
-}
-
 mlss_status shard_write(const shard *part, buf *out) {
     const shard_scope *scope = &part->scope;
     buf_text(out, SHARD_MAGIC);
@@ -39,7 +30,7 @@ mlss_status shard_write(const shard *part, buf *out) {
     if (out->size > MAX_SHARD_SIZE - sizeof sum) {
         return fail(MLSS_E_LIMIT, "the shard would be too large to read back; make more shards");
     }
-    TRY(checksum(buf_view(out), &sum));
+    TRY(hash_checksum(buf_view(out), &sum));
     buf_add(out, &sum, sizeof sum);
     return buf_status(out);
 }
@@ -92,7 +83,7 @@ mlss_status shard_parse(span bytes, const char *name, shard *out) {
     }
     span body = span_of(bytes.data, bytes.size - MIN(bytes.size, sizeof(digest)));
     digest sum;
-    TRY(checksum(body, &sum));
+    TRY(hash_checksum(body, &sum));
     if (!span_equal(span_of(&sum, sizeof sum),
                     span_of(body.data + body.size, bytes.size - body.size))) {
         return fail(MLSS_E_FORMAT, "the shard %s is damaged or cut short; copy or make it again",

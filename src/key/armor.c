@@ -3,10 +3,6 @@
 #include "base/text.h"
 #include "key/backend.h"
 
-#include <openssl/evp.h>
-
-#define LINE_BYTES 48 /* 64 characters of base64 */
-
 span span_from(span whole, const char *part) {
     const uint8_t *at = whole.size > 0 ? memmem(whole.data, whole.size, part, strlen(part)) : NULL;
     return at != NULL ? span_of(at, whole.size - (size_t)(at - whole.data)) : span_text("");
@@ -79,48 +75,4 @@ bool armor_next(span *rest, armor_block *block) {
     *block = (armor_block){span_cut(&first, "-"), whole, body};
     *rest = end;
     return true;
-}
-
-bool base64_decode(span text, buf *out) {
-    static const char alphabet[] =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    if (!buf_reserve(out, text.size)) {
-        return false;
-    }
-    uint32_t bits = 0;
-    unsigned count = 0;
-    size_t padding = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        padding += text.data[i] == '=';
-        if (is_one_of(text.data[i], "=\n")) {
-            continue;
-        }
-        if (padding > 0 || !is_one_of(text.data[i], alphabet)) {
-            return false;
-        }
-        bits = (bits & 0xFF) << 6 | (uint32_t)(strchr(alphabet, text.data[i]) - alphabet);
-        count += 6;
-        if (count >= 8) {
-            count -= 8;
-            buf_u8(out, (uint8_t)(bits >> count));
-        }
-    }
-    return count < 6 && padding == count / 2;
-}
-
-void base64_encode(span data, buf *out) {
-    for (size_t at = 0; at < data.size; at += LINE_BYTES) {
-        unsigned char line[LINE_BYTES / 3 * 4 + 1];
-        int size = EVP_EncodeBlock(line, data.data + at, (int)MIN(data.size - at, LINE_BYTES));
-        buf_add(out, line, (size_t)size);
-    }
-}
-
-void armor_encode(const char *label, span data, buf *out) {
-    buf_printf(out, "-----BEGIN %s-----\n", label);
-    for (size_t at = 0; at < data.size; at += LINE_BYTES) {
-        base64_encode(span_of(data.data + at, MIN(data.size - at, LINE_BYTES)), out);
-        buf_u8(out, '\n');
-    }
-    buf_printf(out, "-----END %s-----\n", label);
 }

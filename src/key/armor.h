@@ -2,7 +2,7 @@
 #ifndef MLSS_KEY_ARMOR_H
 #define MLSS_KEY_ARMOR_H
 
-#include "base/bytes.h"
+#include "base/base64.h"
 
 static inline bool span_is(span s, const char *text) {
     return span_equal(s, span_text(text));
@@ -30,12 +30,5 @@ typedef struct armor_block {
 
 /* Takes the next block off clean text. */
 bool armor_next(span *rest, armor_block *block);
-
-/* Appends the bytes, and skips line ends. False for bad base64, or if `out` has failed. */
-bool base64_decode(span text, buf *out);
-
-void base64_encode(span data, buf *out);
-
-void armor_encode(const char *label, span data, buf *out);
 
 #endif
