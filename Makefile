@@ -1,13 +1,14 @@
 # Short ways into the CMake build. CMAKE_FLAGS goes to cmake, as in CMAKE_FLAGS=-DMLSS_MINIMAL=ON.
 
 BUILD ?= build
+FUZZ_SECONDS ?= 60
 BENCH_BUILD ?= build-bench
 JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -S . --log-level=WARNING $(CMAKE_FLAGS)
 # The inner build runs its own jobs, whatever this make was given.
 COMPILE = MAKEFLAGS=--no-print-directory cmake --build
 
-.PHONY: all setup demo test bench bench-paper package clean
+.PHONY: all setup demo test fuzz bench bench-paper package clean
 .NOTPARALLEL:
 
 all:
@@ -41,6 +42,10 @@ bench-paper:
 	@scripts/setup build >&2
 	@$(BENCH_COMPILE) bench_paper
 	@$(BENCH_BUILD)/bench/bench_paper
+
+fuzz:
+	@scripts/setup fuzz
+	fuzz/run $(FUZZ_SECONDS)
 
 # In a folder of its own, because the prefix decides where Debian wants the library.
 package:

@@ -1,0 +1,126 @@
+/* One splitter: a document is refused, or it signs, is intact, and has a place and a label for
+ * each block. A redacted copy verifies as redacted.
+ *
+ * The input is a sample. Two more parts are a database's log and journal. */
+#include "sample.h"
+
+#include <stdlib.h>
+
+typedef struct walk {
+    const divided *blocks;
+    span document;
+    size_t visited;
+    uint64_t end;
+} walk;
+
+static mlss_status check_block(void *arg, size_t index, const split_block *block) {
+    walk *w = arg;
+    const divided *d = w->blocks;
+    REQUIRE(index == w->visited++ && index < divided_count(d));
+    touch(block->label);
+    touch(block->text);
+    REQUIRE(block->placeless || (block->offset <= w->document.size &&
+                                 block->length <= w->document.size - block->offset));
+    span content = block->content;
+    if (d->spec.splitter->flags & SPLIT_EXACT) {
+        REQUIRE(block->offset == w->end && block->length > 0);
+        w->end += block->length;
+        content = span_of(w->document.data + block->offset, (size_t)block->length);
+    } else if (subject_division(&d->subject) != BY_PARSER) {
+        return MLSS_OK;
+    }
+    digest again;
+    REQUIRE_OK(hash_one(d->hasher, content, &again));
+    REQUIRE(digest_equal(&again, &divided_digests(d)[index]));
+    return MLSS_OK;
+}
+
+static void check_places(const divided *d, span raw) {
+    size_t n = divided_count(d);
+    uint8_t *wanted = array_new(n, 1);
+    REQUIRE(wanted != NULL);
+    memset(wanted, WANT_PLACE | WANT_TEXT, n);
+    walk w = {.blocks = d, .document = raw};
+    REQUIRE_OK(subject_visit(&d->subject, wanted, check_block, &w));
+    REQUIRE(w.visited == n && (!(d->spec.splitter->flags & SPLIT_EXACT) || w.end == raw.size));
+    free(wanted);
+}
+
+/* `lines` has both a cutter and a parser. */
+static void check_parser_agrees(const divided *d, span raw) {
+    reading r = subject_reading(&d->subject);
+    block_set parsed = {0};
+    r.doc.data = raw;
+    REQUIRE_OK(parse_blocks(&r, &parsed));
+    REQUIRE(span_equal(buf_view(&parsed.digests), buf_view(&d->subject.blocks.digests)));
+    block_set_free(&parsed);
+}
+
+static void check_picture(const divided *d) {
+    reading r = subject_reading(&d->subject);
+    picture drawn = {0};
+    REQUIRE_OK(d->spec.splitter->draw(&r.doc, &drawn));
+    REQUIRE(drawn.width > 0 && drawn.height > 0 && drawn.png.size > 0);
+    buf_free(&drawn.png);
+}
+
+static void check_blocks(const sample *s, const mlss_input *input, uint64_t n) {
+    divided d;
+    REQUIRE_OK(divided_open(&d, s, input, NULL, false));
+    REQUIRE(divided_count(&d) == n);
+    check_places(&d, buf_view(&s->document));
+    if (subject_division(&d.subject) == BY_CUTTER && d.spec.splitter->parse != NULL) {
+        check_parser_agrees(&d, buf_view(&s->document));
+    }
+    if (d.spec.splitter->draw != NULL) {
+        check_picture(&d);
+    }
+    divided_close(&d);
+}
+
+static void check_redaction(const sample *s, const mlss_signature *signature, mlss_input *input) {
+    buf copy = {0};
+    mlss_signature *redacted = sample_redact(s, signature, input, &copy);
+    if (redacted == NULL) {
+        return;
+    }
+    mlss_input *blanked = NULL;
+    mlss_report *r = NULL;
+    REQUIRE_OK(mlss_input_buffer(copy.data, copy.size, &blanked));
+    REQUIRE(checked_verify(redacted, blanked, (mlss_verify_options){0}, &r) == MLSS_CHANGED);
+    REQUIRE(r->verdict == MLSS_VERDICT_REDACTED && r->proven + r->info->redacted == r->info->n);
+    mlss_report_free(r);
+    mlss_input_free(blanked);
+    mlss_signature_free(redacted);
+    buf_free(&copy);
+}
+
+static mlss_input *open_document(const sample *s, cursor *c) {
+    mlss_input *input = NULL;
+    if (cursor_more(c)) {
+        (void)scratch_write("input-wal", next_part(c));
+        (void)scratch_write("input-journal", next_part(c));
+        REQUIRE_OK(mlss_input_path(scratch_write("input", buf_view(&s->document)), &input));
+    } else {
+        REQUIRE_OK(mlss_input_buffer(s->document.data, s->document.size, &input));
+    }
+    return input;
+}
+
+void fuzz_splitter(const char *name, span input) {
+    cursor c = cursor_on(input);
+    sample s;
+    sample_open(&s, name, &c);
+    mlss_input *opened = open_document(&s, &c);
+    mlss_signature *signature = checked_sign(opened, &s.options);
+    if (signature != NULL) {
+        REQUIRE_OK(checked_verify(signature, opened, (mlss_verify_options){0}, NULL));
+        check_blocks(&s, opened, checked_inspect(signature));
+    }
+    if (signature != NULL && s.frame == FRAME_REDACT) {
+        check_redaction(&s, signature, opened);
+    }
+    mlss_signature_free(signature);
+    mlss_input_free(opened);
+    sample_close(&s);
+}
