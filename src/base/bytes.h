@@ -59,7 +59,14 @@ typedef struct buf {
     bool failed;
 } buf;
 
-#define BUF_ITEMS(type, b) ((type *)(void *)(b)->data)
+/* The items are never NULL, even when there are none: C leaves NULL + 0 undefined. */
+extern void *const buf_no_items;
+
+static inline void *buf_items(const buf *b) {
+    return b->data != NULL ? b->data : buf_no_items;
+}
+
+#define BUF_ITEMS(type, b) ((type *)buf_items(b))
 #define BUF_COUNT(type, b) ((b)->size / sizeof(type))
 
 /* Makes room for `more` bytes past the present size. */
