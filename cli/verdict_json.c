@@ -23,6 +23,9 @@ static void changes(const mlss_report *report) {
         json_size("offset", change->offset);
         json_size("length", change->length);
         json_bytes("label", change->label, change->label_size);
+        if (is_tree(report->info)) {
+            json_bytes("note", change->text, change->text_size);
+        }
         json_close('}');
     }
     json_close(']');

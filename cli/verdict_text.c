@@ -68,11 +68,6 @@ static bool is_numbered(const mlss_change *change, const char *unit) {
     return rest[0] == ' ' && isdigit((unsigned char)rest[1]);
 }
 
-/* The text of a tree's change is the library's own account of it, and holds none of the data. */
-static bool is_tree(const mlss_info *info) {
-    return strncmp(info->split, "tree", strlen("tree")) == 0;
-}
-
 static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     const char *kind = mlss_kind_name(change->kind);
     /* A file of a tree is named, and may be any number of blocks. */

@@ -118,6 +118,7 @@ class Entries(Tree):
         os.chmod(self.dir / "t/run", 0o755)
         self.exact([("modified", "run")])
         self.assertIn("(executable bit set)", self.text())
+        self.assertEqual(self.verify("t")["changes"][0]["note"], "executable bit set")
         self.fill({"run": "exit"})
         self.assertIn("(executable bit set; content changed)", self.text())
 
