@@ -2,10 +2,12 @@
 #include "scheme/examine.h"
 #include "scheme/locate.h"
 
+/* Put off until a reading has enough blocks to test, which may be the second. */
 static mlss_status open_blocks(examination *x) {
     const claims *c = x->claims;
     size_t n = (size_t)c->payload.blocks.n;
-    if (too_few_to_test(c->matrix, block_count(&x->subject.blocks))) {
+    bool done = x->editable != NULL || x->salts.hidden != NULL;
+    if (done || too_few_to_test(c->matrix, block_count(&x->subject.blocks))) {
         return MLSS_OK;
     }
     if (c->frame == FRAME_REDACT) {
@@ -81,7 +83,8 @@ static mlss_status locate_readable(const subject *s, const puzzle *p, buf *edits
     return MLSS_OK;
 }
 
-static mlss_status locate_blocks(const examination *x, buf *edits) {
+static mlss_status locate_blocks(examination *x, buf *edits) {
+    TRY(open_blocks(x));
     const claims *c = x->claims;
     const block_set *blocks = &x->subject.blocks;
     puzzle p = puzzle_for(x, &c->payload.blocks, c->matrix, subject_digests(&x->subject));
@@ -149,7 +152,6 @@ mlss_status find_edits(examination *x) {
         puzzle p = puzzle_for(x, &c->payload.pieces, c->piece_matrix, &s->raw.pieces);
         return locate_readable(s, &p, &x->edits);
     }
-    TRY(open_blocks(x));
     TRY(locate_blocks(x, &x->edits));
     bool worth_another = (s->spec->splitter->flags & SPLIT_TEXT) && !s->as_signed &&
                          s->source.kind != SOURCE_STREAM && s->raw.unreadable.size == 0 &&

@@ -62,6 +62,15 @@ class Forms(Case):
         self.write("f", "Name:\nAda\nThe fee is 0.\nCity:\n\nThe fee is 10.")
         self.assertEqual(self.verify("f")["verdict"], "modified")
 
+    def test_fields_count_when_only_the_second_reading_is_tested(self):
+        # Taken for UTF-16 the file is one line, which is too few to test against so many.
+        rest = b"x\n" * 2**21
+        self.write("f", b"name\ncity\n" + rest)
+        self.sign("f", "-d", 1, "--editable", "1-2")
+        self.write("f", b"\xff\xfename\n\n" + rest)
+        report = self.verify("f")
+        self.assertEqual((report["verdict"], places(report)), ("filled", [("filled", "lines 1-2")]))
+
     def test_endless_labels_are_refused(self):
         self.write("long.json", json.dumps({"k" * 1_000_000: [0] * 1000}))
         self.assertIn("too long", self.sign("long.json", "--editable", "/x*", code=2).err)
