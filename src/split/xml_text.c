@@ -159,6 +159,21 @@ static mlss_status open_map(xml_text *text) {
     return MLSS_OK;
 }
 
+/* Some readers follow a declaration that the first bytes overrule. In UTF-7 or Shift_JIS they
+ * would find other markup than we do, in text that anyone may put into a form. */
+static mlss_status check_overruled(xml_text *text) {
+    TRY(open_map(text));
+    for (size_t byte = 0; byte < COUNT_OF(text->map); byte++) {
+        if (text->map[byte] < INVALID) {
+            return fail(MLSS_E_FORMAT,
+                        "line 1, column 1: the file is saved as Unicode but declares %s; correct "
+                        "the declaration",
+                        text->encoding);
+        }
+    }
+    return MLSS_OK;
+}
+
 /* A document starts with an ASCII character, so its first two bytes tell UTF-16 for certain. */
 static text_form form_of(span raw) {
     text_form form = text_detect(span_of(raw.data, MIN(raw.size, 3)));
@@ -173,12 +188,13 @@ mlss_status xml_text_open(xml_text *text, span raw) {
     if (view.size >= 2 && (view.data[0] == 0 || view.data[1] == 0 || view.data[0] >= 0xFE)) {
         return fail(MLSS_E_FORMAT, "line 1, column 1: not XML in UTF-8, UTF-16 or a code page");
     }
-    if (form.encoding == TEXT_8BIT && form.bom == 0) {
-        read_declared_encoding(view, text->encoding, sizeof text->encoding);
-    }
-    text->mapped = !means_utf8(text->encoding);
-    if (text->mapped) {
-        return open_map(text);
+    read_declared_encoding(view, text->encoding, sizeof text->encoding);
+    if (!means_utf8(text->encoding)) {
+        text->mapped = form.encoding == TEXT_8BIT && form.bom == 0;
+        if (text->mapped) {
+            return open_map(text);
+        }
+        TRY(check_overruled(text));
     }
     const char *name = form.encoding == TEXT_8BIT ? "UTF-8" : text_encoding_name(form.encoding);
     memcpy(text->encoding, name, strlen(name) + 1);

@@ -148,6 +148,16 @@ class Encodings(XmlCase):
         for after in [b"\xef\xbb\xbf" + before, before.replace(b"ISO-8859-1", b"KOI8-R")]:
             self.assertEqual(places(self.changed(before, after)), [("modified", "/a/b")])
 
+    def test_an_overruled_declaration_cannot_smuggle_markup(self):
+        # libxml2 follows the declaration, and finds a second <c> in the field.
+        field = "+ADw-/b+AD4APA-c+AD4-0+ADw-/c+AD4APA-b+AD4-"
+        smuggled = declared("UTF-7", "").replace("</b>", field + "</b>")
+        report = self.changed(declared("UTF-8", ""), smuggled.encode("utf-8-sig"),
+                              "--editable", "/a/b")
+        self.assertEqual(report["verdict"], "modified")
+        for codec in ("utf-8-sig", "utf-16"):
+            self.assertIn("SHIFT_JIS", self.refusal(declared("Shift_JIS", "x").encode(codec)))
+
     def test_what_cannot_be_read_is_named(self):
         self.assertIn("NO-SUCH", self.refusal(declared("no-such", "x")))
         self.assertIn("ISO-2022-JP", self.refusal(declared("ISO-2022-JP", "x")))
