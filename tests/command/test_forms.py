@@ -1,8 +1,9 @@
 """Fillable forms: what may change under a signature, and what may not."""
 
 import json
+import unittest
 
-from support import Case, places
+from support import SANITIZED, Case, places
 
 FIELDS = [f"f{number:03}" for number in range(200)]
 
@@ -62,6 +63,7 @@ class Forms(Case):
         self.write("f", "Name:\nAda\nThe fee is 0.\nCity:\n\nThe fee is 10.")
         self.assertEqual(self.verify("f")["verdict"], "modified")
 
+    @unittest.skipIf(SANITIZED, "two million lines take too long")
     def test_fields_count_when_only_the_second_reading_is_tested(self):
         # Taken for UTF-16 the file is one line, which is too few to test against so many.
         rest = b"x\n" * 2**21
