@@ -71,12 +71,17 @@ static void advise(const examination *x, const tally *t) {
     }
 }
 
+static bool lists_every_byte(const examination *x) {
+    uint64_t listed = count_edits(&x->edits).current_blocks * x->subject.piece_size;
+    return listed >= x->subject.raw.length;
+}
+
 static void conclude_unparsed(examination *x) {
     full_report *r = x->report;
     r->public.verdict = MLSS_VERDICT_MODIFIED;
     r->public.located = MLSS_LOCATED_PARTIAL;
     describe_pieces(r, &x->subject, &x->edits);
-    if (x->claims->piece_matrix != NULL && x->edits.size > 0) {
+    if (x->claims->piece_matrix != NULL && x->edits.size > 0 && !lists_every_byte(x)) {
         report_remark(r, "the bytes outside the listed ranges are as signed");
     }
 }

@@ -67,6 +67,13 @@ class Text(Signed):
         self.assertIn("Advice: ", out)
         self.assertNotIn("as signed", out)
 
+    def test_an_unparsed_file_is_vouched_for_only_where_bytes_are_left(self):
+        document = json.dumps(LINES).encode()
+        rotten = self.edited("a.json", document, document[:-1] + b"\0")
+        self.assertIn("outside the listed ranges are as signed", rotten["detail"])
+        shifted = self.edited("a.json", document, document[1:])
+        self.assertNotIn("as signed", shifted["detail"])
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
