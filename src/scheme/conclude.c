@@ -51,6 +51,13 @@ void remark_on_bytes(const examination *x) {
     }
 }
 
+/* A last block that grew is listed as modified, which alone would belie the verdict. */
+static void remark_on_growth(const examination *x) {
+    report_remark(x->report, "its first ");
+    buf_grouped(&x->report->detail, x->claims->payload.length);
+    buf_text(&x->report->detail, " bytes are the signed ones");
+}
+
 static void advise(const examination *x, const tally *t) {
     const claims *c = x->claims;
     const splitter *format = c->spec.splitter;
@@ -114,6 +121,10 @@ mlss_status conclude(examination *x) {
     remark_on_bytes(x);
     if (r->verdict == MLSS_VERDICT_REFORMATTED && x->report->detail.size == 0) {
         report_remark(x->report, "the bytes differ only in how the content is laid out");
+    }
+    if (r->verdict == MLSS_VERDICT_APPENDED && t.listed > 0 &&
+        c->spec.splitter != &blocks_splitter) {
+        remark_on_growth(x);
     }
     advise(x, &t);
     /* A tree's changes were listed as they were found. */

@@ -74,6 +74,11 @@ class Text(Signed):
         shifted = self.edited("a.json", document, document[1:])
         self.assertNotIn("as signed", shifted["detail"])
 
+    def test_a_last_block_that_grew_is_explained(self):
+        report = self.edited("b", bytes(2500), bytes(2600), "--split", "bytes:1000")
+        self.assertEqual((report["verdict"], report["detail"]),
+                         ("appended", "its first 2,500 bytes are the signed ones"))
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
