@@ -65,6 +65,11 @@ static void advise(const examination *x, const tally *t) {
     bool resized = x->subject.raw.length != c->payload.length;
     bool vague = t->has[MLSS_KIND_UNPROVEN] && x->subject.raw.unreadable.size == 0 &&
                  x->subject.unread_entries == 0;
+    if (vague && c->hidden > 0 && x->report->public.current_blocks != c->payload.blocks.n) {
+        buf_text(advice, "A redacted copy cannot locate insertions and deletions, whatever d is. "
+                         "The places listed are approximate.");
+        return;
+    }
     if (format == &bytes_splitter && x->report->public.verdict == MLSS_VERDICT_MODIFIED &&
         (vague || (resized && t->current_blocks > 1))) {
         buf_text(advice, "If bytes were inserted or removed, every later block has shifted. "

@@ -79,6 +79,14 @@ class Text(Signed):
         self.assertEqual((report["verdict"], report["detail"]),
                          ("appended", "its first 2,500 bytes are the signed ones"))
 
+    def test_a_larger_d_is_not_advised_for_a_shift_in_a_redacted_copy(self):
+        self.sign("f", "--redactable")
+        self.mlss("redact", "--blocks", "5", "-o", "copy", "f")
+        self.write("copy", self.read("copy").replace(LINES[999].encode(), b""))
+        advice = self.verify("copy")["advice"]
+        self.assertIn("A redacted copy cannot locate insertions and deletions", advice)
+        self.assertNotIn("-d", advice)
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
