@@ -80,7 +80,7 @@ static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     if (change->kind == MLSS_KIND_DELETED) {
         return phrase_of("%s deleted", counted(signed_count(change), info->unit).text);
     }
-    if (change->kind == MLSS_KIND_MOVED) {
+    if (change->kind == MLSS_KIND_MOVED && is_numbered(change, info->unit)) {
         return phrase_of("moved from %s", signed_place(change, info->unit).text);
     }
     bool shifted = change->signed_first != change->current_first ||

@@ -87,6 +87,10 @@ class Text(Signed):
         self.assertIn("A redacted copy cannot locate insertions and deletions", advice)
         self.assertNotIn("-d", advice)
 
+    def test_a_named_block_moves_without_a_number(self):
+        self.edited("a.json", '["a", "b", "c", "d"]', '["b", "c", "d", "a"]')
+        self.assertIn("  /3  moved\n", self.mlss("verify", "-p", "k.pub", "a.json", code=1).out)
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
