@@ -162,6 +162,9 @@ static bool signature_is_there(const args *a, size_t index, const char *path) {
     if (suffix != NULL && strcmp(suffix, ".mlss") == 0) {
         return refuse("%s looks like a signature; name the data that was signed", name);
     }
+    if (access(name, F_OK) != 0 && errno == ENOENT) {
+        return refuse("cannot open %s: %s", name, strerror(ENOENT));
+    }
     return refuse("cannot open signature %s: %s; if it is elsewhere, name it with -s SIG", path,
                   strerror(ENOENT));
 }

@@ -91,6 +91,9 @@ class Text(Signed):
         self.edited("a.json", '["a", "b", "c", "d"]', '["b", "c", "d", "a"]')
         self.assertIn("  /3  moved\n", self.mlss("verify", "-p", "k.pub", "a.json", code=1).out)
 
+    def test_a_mistyped_input_is_named_before_its_signature(self):
+        self.assertIn("cannot open ff: ", self.mlss("verify", "-p", "k.pub", "ff", code=2).err)
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
