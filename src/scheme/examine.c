@@ -61,8 +61,10 @@ mlss_status open_subject(examination *x, const mlss_input *input, work *w) {
         if (input->kind == INPUT_PATH && access(input->paths[0], F_OK) != 0) {
             return fail_errno("cannot open %s", input->paths[0]);
         }
-        return fail(MLSS_E_USAGE, "%s is %s, but the signature was made with the %s splitter",
-                    input_name(input), kind_of_input(input), c->spec.splitter->name);
+        return fail(MLSS_E_USAGE, "%s is %s, but the signature was made with the %s splitter%s",
+                    input_name(input), kind_of_input(input), c->spec.splitter->name,
+                    c->spec.splitter == &blocks_splitter ? "; a list of digests needs --digests"
+                                                         : "");
     }
     if (divided) {
         return MLSS_OK;

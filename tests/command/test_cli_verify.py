@@ -94,6 +94,11 @@ class Text(Signed):
     def test_a_mistyped_input_is_named_before_its_signature(self):
         self.assertIn("cannot open ff: ", self.mlss("verify", "-p", "k.pub", "ff", code=2).err)
 
+    def test_a_list_of_digests_without_its_flag(self):
+        self.write("list", "ab" * 32 + "\n")
+        self.sign("list", "--digests", "-o", "list.mlss")
+        self.assertIn("needs --digests", self.mlss("verify", "-p", "k.pub", "list", code=2).err)
+
     def test_no_locate(self):
         self.assertEqual(self.text(["x\n"] + LINES[1:], "--no-locate"), "f: MODIFIED\n")
 
