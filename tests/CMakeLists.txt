@@ -22,6 +22,7 @@ foreach(source ${unit_tests})
   target_link_libraries(${name} PRIVATE mlss_testing)
   add_test(NAME unit.${name} COMMAND ${name})
 endforeach()
+set_tests_properties(unit.test_hash_tests PROPERTIES LABELS threads) # for ThreadSanitizer
 
 foreach(source ${command_tests})
   get_filename_component(name ${source} NAME_WE)

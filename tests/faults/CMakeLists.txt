@@ -38,7 +38,7 @@ foreach(name memory io unreadable threads)
   target_link_libraries(faults_${name} PRIVATE faults_testing ${wrappers})
   add_test(NAME faults.${name} COMMAND faults_${name})
 endforeach()
-set_tests_properties(faults.threads PROPERTIES LABELS threads)
+set_tests_properties(faults.threads PROPERTIES LABELS threads) # for ThreadSanitizer
 
 # The command with the same wrappers, for command/test_faults.py.
 add_executable(mlss_faulty environment.c ${command_sources})

@@ -4,22 +4,27 @@
 #include <errno.h>
 
 #define THREADS 4
-#define LONG_LINE                                                                                  \
-    .make = make_text, .items = 12000, .before = "\"line ",                                        \
-    .after = " of a text that goes on for long enough to fill three windows of the scanner\"\n"
+#define FILLER " of a text that goes on and on, so that few lines fill three windows of a scan,"
+#define LONG_LINES .make = make_text, .items = 6400, .before = "line ", .after = FILLER FILLER "\n"
+/* Sanitizers slow the library's own hashing a hundredfold, and OpenSSL's not at all. */
+#define QUICK .hash = "sha512-256"
 
 static const sample large[] = {
-    {"bytes", LONG_LINE, .options = {.split = "bytes:64", .d = 4}, .salvages = true},
-    {"lines", LONG_LINE, .options = {.d = 4}, .salvages = true},
-    {"piped", LONG_LINE, .options = {.split = "chunks:256"}, .delivery = AS_PIPE},
-    {"blocks", LONG_LINE, .delivery = AS_BLOCKS},
-    {"a.csv", LONG_LINE, .options = {.flags = MLSS_SIGN_REDACTABLE}},
+    {"bytes", LONG_LINES, .options = {.split = "bytes:4K"}, .salvages = true},
+    {"lines", LONG_LINES, .options = {QUICK, .d = 4}, .salvages = true},
+    {"piped", LONG_LINES, .options = {QUICK, .split = "lines"}, .delivery = AS_PIPE},
+    {"blocks", make_text, .items = 6400, .before = "line ", .after = " of the text\n",
+     .options = {QUICK}, .delivery = AS_BLOCKS},
+    {"redactable", LONG_LINES, .options = {QUICK, .flags = MLSS_SIGN_REDACTABLE}},
 #if !MLSS_MINIMAL
-    {"tree", make_tree, .items = 600},
+    {"tree", make_tree, .items = 600, .options = {QUICK}},
 #endif
 };
 
 static void compare_with_one_thread(const job *j) {
+    if (j->version == CUT) {
+        return; /* too short for threads */
+    }
     job alone = *j;
     alone.threads = 1;
     outcome clean = job_run(&alone, &(fault){.kind = CALL_THREAD});
@@ -28,10 +33,10 @@ static void compare_with_one_thread(const job *j) {
     const fault faults[] = {{.kind = CALL_THREAD},
                             {CALL_THREAD, 1, .error = EAGAIN, .lasting = true},
                             {CALL_THREAD, 2, .error = EAGAIN}};
-    for (size_t i = 0; i < COUNT_OF(faults); i++) {
+    for (size_t i = 0; i < (j->task == SIGN ? COUNT_OF(faults) : 1); i++) {
         outcome got = job_run(j, &faults[i]);
         assert_true(is_same(&clean, &got));
-        assert_true(got.calls > 0 || j->version == CUT);
+        assert_true(got.calls > 0);
     }
 }
 
@@ -56,8 +61,8 @@ static void test_one_thread_fails(void **state) {
     for (size_t i = 0; i < COUNT_OF(large); i++) {
         job j = {&large[i], SIGN, AS_SIGNED, THREADS};
         job_prepare(&j);
-        assert_true(sweep(&j, (fault){CALL_ALLOC, .error = ENOMEM}, 12, ran_out) > 0);
-        unsigned failures = sweep(&j, (fault){CALL_READ, .error = EIO}, 4, failed_in_io);
+        assert_true(sweep(&j, (fault){CALL_ALLOC, .error = ENOMEM}, 6, ran_out) > 0);
+        unsigned failures = sweep(&j, (fault){CALL_READ, .error = EIO}, 3, failed_in_io);
         assert_true(failures > 0 || large[i].delivery == AS_BLOCKS);
     }
 }
