@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#define WINDOW_SIZE ((size_t)1 << 19) /* as in input/scan.c */
+
 static bool is_splitter(const sample *s, const char *name) {
     return strcmp(s->splitter, name) == 0;
 }
@@ -51,15 +53,36 @@ static void choose_blocks(sample *s, unsigned first, unsigned more) {
     s->chosen[0] = first > 0 ? buf_cstring(&s->numbers) : more & 1 ? "*a*" : "*";
 }
 
+/* Pads the document after its first two bytes, which may be a byte-order mark, until a cutter's
+ * first window ends `reach` bytes further on. */
+static void cross_window(sample *s, unsigned reach) {
+    buf padded = {0};
+    cursor c = cursor_on(buf_view(&s->document));
+    buf_span(&padded, cursor_take(&c, 2));
+    size_t size = WINDOW_SIZE - padded.size - reach;
+    uint8_t *padding = buf_extend(&padded, size);
+    REQUIRE(padding != NULL);
+    memset(padding, 1, size);
+    buf_span(&padded, c.rest);
+    buf_free(&s->document);
+    s->document = padded;
+}
+
 void sample_open(sample *s, const char *splitter_name, cursor *c) {
     *s = (sample){.splitter = splitter_name,
                   .options = {.size = sizeof s->options, .threads = 1, .time = 1}};
     choose_matrix(s, cursor_u8(c));
     choose_mode(s, cursor_u8(c));
     unsigned first = cursor_u8(c);
-    choose_blocks(s, first, cursor_u8(c));
+    unsigned more = cursor_u8(c);
+    choose_blocks(s, first, more);
     name_split(s, next_part(c));
     sample_mend(s, next_part(c), &s->document);
+    const splitter *format = NULL;
+    if (first == UINT8_MAX && splitter_find(span_text(splitter_name), &format) == MLSS_OK &&
+        format->start != NULL) {
+        cross_window(s, more);
+    }
 }
 
 void sample_close(sample *s) {

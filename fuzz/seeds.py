@@ -16,6 +16,7 @@ Seeds = Iterator[tuple[str, bytes]]
 
 MARK = b"<8<>"
 SPLITTERS = "bytes chunks delimiter offsets lines csv cells json xml sections sqlite tiles".split()
+CUTTERS = {"chunks", "delimiter", "offsets", "lines"}
 REDACTABLE = {"lines", "csv", "cells", "json", "xml", "tiles"}
 EDITABLE = {"lines", "cells", "json", "xml"}
 MATRICES = [("sperner", 1), ("steiner", 2), ("rs", 2), ("rs-extra", 2), ("pps", 2), ("pr", 2),
@@ -45,8 +46,10 @@ def document_seeds(docs: list[Document]) -> Seeds:
         splitter = bytes([SPLITTERS.index(doc.splitter)])
         for sample in samples(doc):
             yield doc.splitter, sample
-            yield "soundness", splitter + b"\1" + sample + MARK + doc.after
+            yield "soundness", splitter + b"\x09" + sample + MARK + doc.after
             yield "soundness", splitter + b"\2" + sample + MARK + SCRIPTS[number % len(SCRIPTS)]
+        if doc.splitter in CUTTERS:
+            yield doc.splitter, b"\0\0\xff\x0c" + doc.argument + MARK + doc.before
     for files in open_databases():
         yield "sqlite", MARK.join([bytes(4), *files])
     for d, edits in enumerate(FOLDER_EDITS):
@@ -133,9 +136,10 @@ def signed(signer: Signer, docs: list[Document]) -> Iterator[tuple[bytes, bytes]
 
 
 def signature_seeds(signer: Signer, docs: list[Document]) -> Seeds:
-    for signature, data in signed(signer, docs):
+    for number, (signature, data) in enumerate(signed(signer, docs)):
+        switches = b"\x14" if number % 4 == 0 else b"\x18"
         yield "envelope", signature
-        yield "payload", b"\x10" + MARK.join([*payload_parts(signature), b"DATA" + data])
+        yield "payload", switches + MARK.join([*payload_parts(signature), b"DATA" + data])
     armored = signer.sign(docs[0], "-d", "1", "--armor")
     for text in (armored, b"Dear Bo,\r\n" + armored.replace(b"\n", b"\r\n") + b"Ann",
                  armored.decode().encode("utf-16"), armored.decode().encode("utf-16-be")):
