@@ -95,6 +95,11 @@ static mlss_status list_from_shards(tree_state *t) {
         t->listing.length != shards->scope.length) {
         return fail(MLSS_E_FORMAT, "its list of names does not fit the rest");
     }
+    for (size_t j = 0; j < t->listing.blocks; j++) {
+        if (is_unread(&BUF_ITEMS(digest, &shards->digests)[j])) {
+            return fail(MLSS_E_FORMAT, "the digest of block %zu is all zeros", j + 1);
+        }
+    }
     return MLSS_OK;
 }
 
