@@ -23,7 +23,7 @@ static void add_tree(buf *out, span excludes, cursor *c) {
     buf body = {0};
     REQUIRE(!HAS_TREES || section_write(excludes, next_part(c), &body) == MLSS_OK);
     buf_span(&body, next_part(c));
-    add_section(out, span_text("tree"), buf_view(&body));
+    add_section(out, span_text("tree"), span_of(buf_cstring(&body), body.size));
     buf_free(&body);
 }
 
