@@ -15,6 +15,7 @@ extern "C" {
 
 typedef struct mlss_cff mlss_cff;
 
+/* The caller allocates this one, so it will never gain a field. */
 typedef struct mlss_cff_shape {
     uint64_t n, d, t, w;
     const char *construction; /* what "best" or "paper" chose; a static string */

@@ -164,7 +164,7 @@ typedef struct mlss_info {
     uint64_t n, d, t, w;
     const char *construction;
     const char *hash;
-    const char *split;                      /* as in mlss_sign_options */
+    const char *split;                      /* the splitter, with its size or delimiter */
     const char *unit;                       /* what one block is: "line", "row", "file" */
     const char *algorithm;                  /* of the key */
     const char *fingerprint;                /* of the key */

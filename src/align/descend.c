@@ -83,6 +83,18 @@ static mlss_status split_missing(descent *d, unsigned level) {
     return MLSS_OK;
 }
 
+/* This tells an input that was cut short from one that lost a run just before its end. */
+static void place_ends(const descent *d, const sides *s, uint32_t *place) {
+    for (size_t end = 0; end < 2 && s->m > 0; end++) {
+        size_t j = end * (s->n - 1);
+        size_t i = end * (s->m - 1);
+        if (place[j] == UNPLACED &&
+            leaf_fingerprint(seen_as(s, j, i), d->tree.bits) == d->tree.ends[end]) {
+            place[j] = (uint32_t)i;
+        }
+    }
+}
+
 static mlss_status descend(descent *d, const sides *s, work *w, uint32_t *place) {
     d->sums = array_new(d->tree.capacity, sizeof *d->sums);
     d->left = array_new(d->tree.capacity, sizeof *d->left);
@@ -99,6 +111,7 @@ static mlss_status descend(descent *d, const sides *s, work *w, uint32_t *place)
     TRY(seek_level(d, level));
     for (; level > 0 && d->missing.size > 0; level--) {
         if (BUF_COUNT(node, &d->missing) > d->tree.capacity) {
+            place_ends(d, s, place);
             return MLSS_OK;
         }
         TRY(split_missing(d, level));

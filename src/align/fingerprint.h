@@ -59,6 +59,7 @@ typedef struct hint_tree {
     uint64_t n;
     uint32_t capacity; /* c: the most nodes of one level that may be missing */
     unsigned bits, top;
+    uint64_t ends[2]; /* the fingerprints of the first block and of the last */
     span values;
 } hint_tree;
 

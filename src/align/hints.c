@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-#define HEADER_SIZE 5
+#define HEADER_SIZE 21
 #define MAX_CAPACITY ((uint32_t)1 << 16)
 #define TASK_NODES ((size_t)1 << 15)
 #define STEP_NODES 768
@@ -46,6 +46,8 @@ bool hint_tree_read(span hints, uint64_t n, hint_tree *tree) {
         return false;
     }
     *tree = tree_of(n, capacity, bits);
+    tree->ends[0] = cursor_u64(&c);
+    tree->ends[1] = cursor_u64(&c);
     tree->values = cursor_take(&c, 8 * values_above(tree, 0));
     return cursor_done(&c);
 }
@@ -137,6 +139,8 @@ mlss_status hints_make(const digest *blocks, size_t n, uint64_t d, unsigned bits
     mlss_status status = climb(&tree, nodes, values, w);
     buf_u32(out, tree.capacity);
     buf_u8(out, (uint8_t)bits);
+    buf_u64(out, n > 0 ? leaf_fingerprint(&blocks[0], bits) : 0);
+    buf_u64(out, n > 0 ? leaf_fingerprint(&blocks[n - 1], bits) : 0);
     for (size_t k = 0; k < count; k++) {
         buf_u64(out, values[k]);
     }

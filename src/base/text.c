@@ -20,17 +20,21 @@ text_form text_detect(span head) {
         }
     }
     /* UTF-16 puts its zeros on one side. Where they are few, as in Chinese, a stray NUL in 8-bit
-     * text would look the same, so then some must belong to line ends. */
+     * text would look the same, so then a good share of the CR and LF bytes must have one. */
     size_t units = MIN(head.size, 8192) / 2;
     size_t zeros[2] = {0};
     size_t line_ends[2] = {0};
+    size_t breaks = 0;
     for (size_t at = 0; at < 2 * units; at++) {
         uint8_t other = head.data[at ^ 1];
         zeros[at & 1] += head.data[at] == 0 && other != 0;
-        line_ends[at & 1] += head.data[at] == 0 && (other == '\n' || other == '\r');
+        bool is_break = other == '\n' || other == '\r';
+        line_ends[at & 1] += is_break && head.data[at] == 0;
+        breaks += is_break;
     }
     size_t side = zeros[1] > zeros[0];
-    bool enough = 2 * zeros[side] > units || (line_ends[side] > 0 && 128 * zeros[side] >= units);
+    bool enough =
+        2 * zeros[side] > units || (3 * line_ends[side] > breaks && 128 * zeros[side] >= units);
     if (!enough || 2 * zeros[1 - side] >= zeros[side]) {
         return (text_form){TEXT_8BIT, 0};
     }

@@ -39,6 +39,9 @@ typedef struct payload {
     span tree;
 } payload;
 
+/* Anyone can replace unsigned hints, and using them takes time that grows with the square of d. */
+#define LOOSE_HINTS_D 256
+
 /* What travels outside the signed part, for redaction. */
 typedef struct loose_part {
     span salts;

@@ -53,6 +53,7 @@ mlss_status describe_edits(full_report *r, const subject *s, const buf *edits);
 
 /* The same for edits to the pieces of h*, which have byte ranges and no block numbers. */
 void describe_pieces(full_report *r, const subject *s, const buf *edits);
+void describe_bytes(full_report *r, mlss_kind kind, uint64_t offset, uint64_t length);
 
 /* Makes `copy`, which holds the input's bytes, hold only the proven blocks. */
 mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy);

@@ -107,12 +107,16 @@ static mlss_status open_form(claims *c) {
 /* No key vouches for this part, so a fault in it is damage. */
 static mlss_status open_loose(const envelope *e, claims *c) {
     const signed_tests *blocks = &c->payload.blocks;
+    mlss_status status = loose_read(e->loose, &c->loose);
+    if (status == MLSS_E_UNSUPPORTED) {
+        return status;
+    }
     bool sound = e->loose.size == 0;
     if (c->frame == FRAME_REDACT) {
-        sound = loose_read(e->loose, &c->loose) == MLSS_OK &&
-                salts_survey(c->loose.salts, blocks->n, &c->hidden) &&
+        sound = status == MLSS_OK && salts_survey(c->loose.salts, blocks->n, &c->hidden) &&
                 (c->loose.hints.size == 0 ||
-                 (c->hidden == 0 && hints_valid(c->loose.hints, blocks->n, blocks->d)));
+                 (c->hidden == 0 &&
+                  hints_valid(c->loose.hints, blocks->n, MIN(blocks->d, LOOSE_HINTS_D))));
     }
     return sound ? MLSS_OK : fail(MLSS_UNAUTHENTIC, "the signature's unsigned part is damaged");
 }

@@ -34,6 +34,19 @@ static mlss_verdict verdict_of(const tally *t, bool prefix) {
     return MLSS_VERDICT_REFORMATTED;
 }
 
+static bool trait_differs(const subject *s, const char *name) {
+    return !span_equal(traits_get(s->signed_traits, name),
+                       traits_get(buf_view(&s->blocks.traits), name));
+}
+
+/* Whoever fills a form picks its values. Read in the signed way, as a program may well do, a value
+ * that was harmless under another separator or encoding could add cells or lines. */
+static bool may_be_misread(const subject *s) {
+    span mark = traits_get(buf_view(&s->blocks.traits), "byte-order mark");
+    return trait_differs(s, "separator") ||
+           (trait_differs(s, "encoding") && span_equal(mark, span_text("absent")));
+}
+
 void remark_on_bytes(const examination *x) {
     const subject *s = &x->subject;
     uint64_t unreadable = 0;
@@ -71,7 +84,7 @@ static void advise(const examination *x, const tally *t) {
         return;
     }
     if (format == &bytes_splitter && x->report->public.verdict == MLSS_VERDICT_MODIFIED &&
-        (vague || (resized && t->current_blocks > 1))) {
+        resized && (vague || t->current_blocks > 1)) {
         buf_text(advice, "If bytes were inserted or removed, every later block has shifted. "
                          "Signing with --split chunks would locate such a change.");
     } else if (vague && (c->payload.flags & MLSS_SIGN_NO_ALIGN) && (format->flags & SPLIT_SHIFTS)) {
@@ -83,19 +96,30 @@ static void advise(const examination *x, const tally *t) {
     }
 }
 
-static bool lists_every_byte(const examination *x) {
-    uint64_t listed = count_edits(&x->edits).current_blocks * x->subject.piece_size;
-    return listed >= x->subject.raw.length;
-}
-
-static void conclude_unparsed(examination *x) {
+static mlss_status conclude_unparsed(examination *x) {
     full_report *r = x->report;
+    const subject *s = &x->subject;
     r->public.verdict = MLSS_VERDICT_MODIFIED;
     r->public.located = MLSS_LOCATED_PARTIAL;
-    describe_pieces(r, &x->subject, &x->edits);
-    if (x->claims->piece_matrix != NULL && x->edits.size > 0 && !lists_every_byte(x)) {
+    uint64_t listed = MIN(count_edits(&x->edits).current_blocks * s->piece_size, s->raw.length);
+    byte_range damage;
+    bool certain = false;
+    TRY(find_shifted_damage(x, &damage, &certain));
+    if (damage.end - damage.start + s->piece_size <= listed) {
+        listed = damage.end - damage.start;
+        describe_bytes(r,
+                       !certain     ? MLSS_KIND_UNPROVEN
+                       : listed > 0 ? MLSS_KIND_MODIFIED
+                                    : MLSS_KIND_DELETED,
+                       damage.start, listed);
+    } else {
+        describe_pieces(r, s, &x->edits);
+    }
+    if (x->edits.size > 0 && listed < s->raw.length) {
         report_remark(r, "the bytes outside the listed ranges are as signed");
     }
+    remark_on_bytes(x);
+    return MLSS_OK;
 }
 
 mlss_status conclude(examination *x) {
@@ -103,9 +127,7 @@ mlss_status conclude(examination *x) {
     const subject *s = &x->subject;
     mlss_report *r = &x->report->public;
     if (x->unparsed) {
-        conclude_unparsed(x);
-        remark_on_bytes(x);
-        return MLSS_OK;
+        return conclude_unparsed(x);
     }
     r->current_blocks = BUF_COUNT(digest, subject_digests(s));
     if (x->edits.size == 0 && (c->spec.splitter->flags & SPLIT_EXACT)) {
@@ -124,6 +146,10 @@ mlss_status conclude(examination *x) {
                           c->payload.blocks.d;
     traits_compare(c->payload.traits, buf_view(&s->blocks.traits), &x->report->detail);
     remark_on_bytes(x);
+    if (r->verdict == MLSS_VERDICT_FILLED && may_be_misread(s)) {
+        r->verdict = MLSS_VERDICT_MODIFIED;
+        report_remark(x->report, "a filled form must keep its separator and encoding");
+    }
     if (r->verdict == MLSS_VERDICT_REFORMATTED && x->report->detail.size == 0) {
         report_remark(x->report, "the bytes differ only in how the content is laid out");
     }

@@ -35,6 +35,11 @@ mlss_status whole_matches(const examination *x, bool *matches);
 mlss_status divide_subject(examination *x);
 mlss_status find_edits(examination *x);
 mlss_status signed_bytes_are_prefix(const examination *x, bool *prefix);
+
+/* For an unparsed input of another length: one range of it, outside which the bytes are the start
+ * and the end of those that were signed. It is `certain` if it holds at most one signed piece. */
+mlss_status find_shifted_damage(const examination *x, byte_range *damage, bool *certain);
+
 mlss_status conclude(examination *x);
 
 /* Says so if bytes could not be read, or if the companions differ. */

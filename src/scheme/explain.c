@@ -59,13 +59,15 @@ static void judge_pairs(const explainer *x, uint32_t j, uint32_t i, uint32_t cou
 }
 
 /* Signed blocks of unknown content gave way to fewer current ones. Those may be survivors from
- * either end of the run, unless the run is an end of the input. Only the rest is surely gone. */
+ * either end of the run, unless the hints say that the input's own end is gone. Only the rest is
+ * surely deleted. */
 static void explain_unknown(const explainer *x, hunk h) {
     const sides *s = &x->puzzle->sides;
     uint32_t gone = h.j_end - h.j;
     uint32_t here = h.i_end - h.i;
-    uint32_t front = h.j == 0 && h.j_end < s->n ? 0 : here;
-    uint32_t back = h.j_end == s->n ? 0 : here;
+    bool hinted = x->puzzle->hints.size > 0;
+    uint32_t front = hinted && h.j == 0 && h.j_end < s->n ? 0 : here;
+    uint32_t back = hinted && h.j_end == s->n ? 0 : here;
     if (gone <= front + back) {
         edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j, gone, h.i, here});
         return;

@@ -151,11 +151,11 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
 
     /* Step 1: n and d determine t and the matrix M. */
     sizing size;
-    bool has_hints = false;
+    uint64_t hinted = 0;
     TRY(choose_d(s, key, &size));
-    TRY(needs_hints(&size, p->blocks.d, &has_hints));
-    if (has_hints) {
-        TRY(hints_make(digests_of(s), (size_t)size.n, p->blocks.d, HINT_BITS, &s->work, &s->hints));
+    TRY(hints_d(&size, p->blocks.d, &hinted));
+    if (hinted > 0) {
+        TRY(hints_make(digests_of(s), (size_t)size.n, hinted, HINT_BITS, &s->work, &s->hints));
     }
 
     /* Step 2: T = (T_1, ..., T_t, h*). */

@@ -21,16 +21,23 @@ mlss_status sizing_measure(sizing *s, const payload *p, uint64_t sigma_size, uin
     return status;
 }
 
-mlss_status needs_hints(const sizing *s, uint64_t d, bool *needed) {
+static bool is_identity(const mlss_cff_shape *shape) {
+    return strcmp(shape->construction, "identity") == 0;
+}
+
+mlss_status hints_d(const sizing *s, uint64_t d, uint64_t *out) {
     mlss_cff_shape shape;
     TRY(mlss_cff_plan(s->n, d, s->construction, &shape));
-    *needed = s->aligned && (s->salted || strcmp(shape.construction, "identity") != 0);
+    bool needed = s->aligned && (s->salted || !is_identity(&shape));
+    *out = !needed ? 0 : s->salted ? MIN(d, LOOSE_HINTS_D) : d;
     return MLSS_OK;
 }
 
 mlss_status needs_groups(const sizing *s, uint64_t d, bool *needed) {
-    return needs_hints(&(sizing){.n = s->n, .construction = s->construction, .aligned = true}, d,
-                       needed);
+    mlss_cff_shape shape;
+    TRY(mlss_cff_plan(s->n, d, s->construction, &shape));
+    *needed = !is_identity(&shape);
+    return MLSS_OK;
 }
 
 static mlss_status add_matrix(uint64_t n, uint64_t d, const char *construction, uint64_t *size) {
@@ -43,9 +50,9 @@ static mlss_status add_matrix(uint64_t n, uint64_t d, const char *construction, 
 }
 
 mlss_status signature_size(const sizing *s, uint64_t d, uint64_t *size) {
-    bool has_hints = false;
-    TRY(needs_hints(s, d, &has_hints));
-    *size = s->fixed + (has_hints ? SECTION_OVERHEAD + hints_size(s->n, d) : 0);
+    uint64_t hinted = 0;
+    TRY(hints_d(s, d, &hinted));
+    *size = s->fixed + (hinted > 0 ? SECTION_OVERHEAD + hints_size(s->n, hinted) : 0);
     bool has_groups = false;
     TRY(s->groups > 0 ? needs_groups(s, d, &has_groups) : MLSS_OK);
     *size += has_groups ? s->groups : 0;

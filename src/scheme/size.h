@@ -22,7 +22,8 @@ typedef struct sizing {
 /* Sets `fixed` from a payload that has no matrices or hints yet, and the other parts' sizes. */
 mlss_status sizing_measure(sizing *s, const payload *p, uint64_t sigma_size, uint64_t loose_size);
 
-mlss_status needs_hints(const sizing *s, uint64_t d, bool *needed);
+/* The d that hints are made for, or 0 if there are none. */
+mlss_status hints_d(const sizing *s, uint64_t d, uint64_t *out);
 
 mlss_status needs_groups(const sizing *s, uint64_t d, bool *needed);
 

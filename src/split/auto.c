@@ -38,20 +38,19 @@ const splitter *auto_plain(span head) {
     size_t low = form.encoding == TEXT_UTF16BE;
     size_t size = MIN(head.size, TEXT_SAMPLE);
     size_t controls = 0;
+    size_t zeros = 0;
     bool has_line_end = false;
     for (size_t at = form.bom; at + width <= size; at += width) {
         uint8_t c = head.data[at + low];
         if (c >= ' ' || (width == 2 && head.data[at + 1 - low] != 0)) {
             continue;
         }
-        if (c == 0) {
-            return &bytes_splitter;
-        }
+        zeros += c == 0;
         has_line_end |= c == '\n' || c == '\r';
         controls += strchr("\b\t\n\v\f\r\x1a\x1b", c) == NULL;
     }
-    /* One endless line would locate nothing. */
-    bool useful = has_line_end || head.size < TEXT_SAMPLE;
+    /* A log may hold a stray NUL. One endless line would locate nothing. */
+    bool useful = has_line_end ? zeros * 256 <= size + 192 : zeros == 0 && head.size < TEXT_SAMPLE;
     bool pdf = span_starts(head, span_text("%PDF-"));
     return controls * 32 <= size && useful && !pdf ? &lines_splitter : &bytes_splitter;
 }

@@ -38,7 +38,7 @@ typedef struct csv_reader {
     size_t at;
     bool in_row;
     const char *fault; /* why csv_scan stopped, at `at` */
-    bool some_bare, some_needlessly_quoted;
+    bool some_split, some_bare, some_needlessly_quoted;
     buf value;
     bool special[256]; /* bytes that a value without quotes cannot simply run over */
 } csv_reader;

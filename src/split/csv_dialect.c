@@ -166,7 +166,9 @@ csv_dialect csv_detect(const document *doc) {
 }
 
 mlss_status csv_add_traits(const csv_reader *r, frame_kind frame, buf *traits) {
-    for (size_t i = 0; i < SEPARATORS; i++) {
+    /* The separator guessed for a single column would tell what its hidden values look like. */
+    bool shown = r->some_split || frame != FRAME_REDACT;
+    for (size_t i = 0; shown && i < SEPARATORS; i++) {
         if (separators[i] == r->dialect.separator) {
             traits_add(traits, "separator", separator_names[i]);
         }

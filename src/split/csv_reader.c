@@ -66,6 +66,7 @@ static void scan_end(csv_reader *r, csv_cell *cell) {
     const uint8_t *next = r->text.data + r->at;
     size_t left = r->text.size - r->at;
     r->in_row = left > 0 && *next == r->dialect.separator;
+    r->some_split |= r->in_row;
     cell->ends_row = !r->in_row;
     cell->line_end = CSV_NO_END;
     if (r->in_row || left == 0) {

@@ -39,19 +39,15 @@ static const struct {
     {"delimiter", &delimiter_splitter},
     {"offsets", &offsets_splitter},
     {"lines", &lines_splitter},
-
     {"csv", &csv_splitter},
     {"cells", &cells_splitter},
     {"json", &json_splitter},
-
     {"xml", FULL_BUILD(&xml_splitter)},
     {"sections", FULL_BUILD(&sections_splitter)},
-
     {"sqlite", FULL_BUILD(&sqlite_splitter)},
     {"tiles", FULL_BUILD(&tiles_splitter)},
-
     {"tree", FULL_BUILD(&tree_splitter)},
-    {"blocks", &blocks_splitter},
+    {"blocks", &blocks_splitter}, /* last, as it is not for people to choose */
 };
 
 mlss_status splitter_find(span name, const splitter **out) {
@@ -65,7 +61,7 @@ mlss_status splitter_find(span name, const splitter **out) {
         }
     }
     set_error("unknown splitter \"%.*s\"; choose from auto", (int)MIN(name.size, 64), name.data);
-    for (size_t i = 0; i < COUNT_OF(table); i++) {
+    for (size_t i = 0; table[i].splitter != &blocks_splitter; i++) {
         set_error("%s, %s", mlss_last_error(), table[i].name);
     }
     return MLSS_E_USAGE;

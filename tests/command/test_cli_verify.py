@@ -71,7 +71,7 @@ class Text(Signed):
         document = json.dumps(LINES).encode()
         rotten = self.edited("a.json", document, document[:-1] + b"\0")
         self.assertIn("outside the listed ranges are as signed", rotten["detail"])
-        shifted = self.edited("a.json", document, document[1:])
+        shifted = self.edited("a.json", document, document[1:-1])
         self.assertNotIn("as signed", shifted["detail"])
 
     def test_a_last_block_that_grew_is_explained(self):

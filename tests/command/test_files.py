@@ -1,6 +1,7 @@
 """Plain files, as people save them and as they arrive, and what happens when a job goes wrong."""
 
 import hashlib
+import json
 import os
 import random
 import resource
@@ -42,6 +43,10 @@ class Lines(Case):
         text = "".join(f"Gr\u00fc\u00dfe {number} \u20ac\r\n" for number in range(5))
         report = self.edited("f", text.encode("cp1252"), (text + "x").encode("cp1252")[1:])
         self.assertEqual(places(report), [("modified", "line 1"), ("inserted", "line 6")])
+
+    def test_a_stray_nul_leaves_text_text(self):
+        before = saved(LINES[:50]) + b"\0" + saved(LINES[50:])
+        self.assertEqual(places(self.edited("f", before, b"x" + before)), [("modified", "line 1")])
 
     def test_text_without_a_mark_is_told_by_its_zeros(self):
         chinese = "\u6f22\u5b57" * 20 + "\n"
@@ -128,6 +133,28 @@ class Arrival(Case):
         report = self.edited("f", self.data, self.data[:5000] + b"x" + self.data[5000:], "-d", 8)
         self.assertEqual(report["located"], "partial")
         self.assertIn("--split chunks", report["advice"])
+
+
+class Unparsed(Case):
+    def test_damage_that_shifts_the_rest_is_located(self):
+        generator = random.Random(2)
+        for count, d in ((400, 8), (30_000, 1), (30_000, 8)):
+            before = json.dumps([f"value {number}" for number in range(count)]).encode()
+            self.write("f.json", before)
+            self.sign("f.json", "-d", d)
+            for removed, added in ((1, b""), (0, b"]"), (1, b"}" * 3000), (2500, b"]")):
+                at = before.index(b",", generator.randrange(len(before) - 2600))
+                after = before[:at] + added + before[at + removed:]
+                self.write("f.json", after)
+                report = self.verify("f.json")
+                self.assertEqual(report["verdict"], "modified")
+                (change,) = report["changes"]
+                start, end = change["offset"], change["offset"] + change["length"]
+                self.assertTrue(before.startswith(after[:start]) and before.endswith(after[end:]))
+                self.assertLessEqual(start + len(after) - end, len(before))
+                if removed <= 1:
+                    self.assertEqual(change["kind"], "modified")
+                    self.assertLessEqual(change["length"], 1024 + len(added))
 
 
 class Salvage(Case):

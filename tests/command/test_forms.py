@@ -73,6 +73,17 @@ class Forms(Case):
         report = self.verify("f")
         self.assertEqual((report["verdict"], places(report)), ("filled", [("filled", "lines 1-2")]))
 
+    def test_a_value_cannot_hide_cells_or_lines(self):
+        report = self.edited("f.csv", "name,fee\n,25\n", "name;fee\nX,0,;25\n",
+                             "--editable", "*column name")
+        self.assertEqual(report["verdict"], "modified")
+        self.assertIn("must keep its separator", report["detail"])
+        filled = "Name:\nAda\nThe fee is 10.\n"
+        for after, verdict in ((filled.encode("utf-16-le"), "modified"),
+                               (filled.replace("\n", "\r\n").encode("utf-16"), "filled")):
+            report = self.edited("f", "Name:\n\nThe fee is 10.\n", after, "--editable", "2")
+            self.assertEqual(report["verdict"], verdict)
+
     def test_endless_labels_are_refused(self):
         self.write("long.json", json.dumps({"k" * 1_000_000: [0] * 1000}))
         self.assertIn("too long", self.sign("long.json", "--editable", "/x*", code=2).err)

@@ -108,7 +108,7 @@ class HostileSigner(Limited):
 
     def test_a_billion_lines_with_hints(self):
         self.start_text()
-        self.resign(**SPERNER, hint=struct.pack(">IB", 1, 61) + bytes(8 * 31))
+        self.resign(**SPERNER, hint=struct.pack(">IB", 1, 61) + bytes(8 * 33))
         self.proves_nothing(HUGE, 3)
 
     def test_a_billion_lines_in_short_rows(self):

@@ -71,6 +71,17 @@ class Redaction(Case):
             facts.append((self.read(output), info, signature[:signature.index(b"data") + 24]))
         self.assertEqual(facts[0], facts[1])
 
+    def test_one_column_does_not_tell_what_its_values_look_like(self):
+        heads = []
+        for values in ("1,5\n2,5\n", "15\n25\n"):
+            self.write("f.csv", "rate\n" + values)
+            self.sign("f.csv", "--redactable", env=dict(os.environ, SOURCE_DATE_EPOCH="1"))
+            output = f"g{len(heads)}.csv"
+            self.redact("2", source="f.csv", output=output)
+            self.assertEqual(self.verify(output)["verdict"], "redacted")
+            heads.append(self.read(output + ".mlss").partition(b"data")[0])
+        self.assertEqual(heads[0], heads[1])
+
     def test_any_number_in_steps_whatever_d_is(self):
         self.sign("f", "-d", 1, "--redactable")
         self.assertEqual(self.verify("f")["verdict"], "intact")

@@ -264,7 +264,32 @@ static void a_text_cut_short_keeps_its_start(void **state) {
             after.size = kept * sizeof(uint32_t);
             mlss_report *report = verify_text(signature, &before, &after);
             assert_in_range(report->proven, kept - 20000 / 25, kept);
-            assert_true(blocks_reported(report, MLSS_KIND_DELETED) > 0);
+            assert_true(flags != 0 || blocks_reported(report, MLSS_KIND_DELETED) == 20000 - kept);
+            mlss_report_free(report);
+            buf_free(&after);
+        }
+        mlss_signature_free(signature);
+    }
+    buf_free(&before);
+}
+
+static void survivors_near_an_end_are_never_called_deleted(void **state) {
+    (void)state;
+    static const size_t starts[] = {0, 1, 4, 8994, 8999, 9000};
+    uint64_t seed = 11;
+    buf before = make_text(DISTINCT, 10000, &seed);
+    for (uint32_t flags = 0; flags <= MLSS_SIGN_NO_ALIGN; flags++) {
+        mlss_signature *signature = sign_text(&before, (mlss_sign_options){.flags = flags});
+        for (size_t k = 0; k < COUNT_OF(starts); k++) {
+            buf after = copy_of(&before);
+            replace_run(&after, starts[k], 1000, 0);
+            mlss_report *report = verify_text(signature, &before, &after);
+            assert_true(blocks_reported(report, MLSS_KIND_DELETED) > (flags == 0 ? 900 : 0));
+            for (size_t at = 0; at < report->change_count; at++) {
+                const mlss_change *c = mlss_report_change(report, at);
+                assert_true(c->kind == MLSS_KIND_UNPROVEN ||
+                            (c->signed_first > starts[k] && c->signed_last <= starts[k] + 1000));
+            }
             mlss_report_free(report);
             buf_free(&after);
         }
@@ -332,6 +357,7 @@ int main(void) {
         cmocka_unit_test(two_runs_that_trade_places_are_two_changes),
         cmocka_unit_test(a_lost_run_costs_little_more_than_itself),
         cmocka_unit_test(a_text_cut_short_keeps_its_start),
+        cmocka_unit_test(survivors_near_an_end_are_never_called_deleted),
         cmocka_unit_test(an_unrelated_text_gets_a_short_report),
         cmocka_unit_test(fields_do_not_count_against_d),
     };

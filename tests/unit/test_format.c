@@ -66,6 +66,9 @@ static void the_key_covers_every_byte_of_the_payload(void **state) {
     assert_ok(envelope_open(buf_view(&signature->file), &e));
     assert_ok(verify_parts(e.message, e.sigma, e.loose));
     assert_status(verify_parts(e.message, e.sigma, span_text("x")), MLSS_UNAUTHENTIC);
+    assert_status(verify_parts(e.message, e.sigma, span_of("salt\0\0\0\1x", 9)), MLSS_UNAUTHENTIC);
+    assert_status(verify_parts(e.message, e.sigma, span_of("zzzz\0\0\0\1x", 9)),
+                  MLSS_E_UNSUPPORTED);
     for (size_t at = 0; at < e.message.size + 4 + e.sigma.size; at++) {
         signature->file.data[at] ^= 0x10;
         bool is_length = at >= e.message.size && at < e.message.size + 4;

@@ -21,7 +21,7 @@ def hint_section(digests, c, bits):
     levels = [level(0)]
     while len(levels[-1]) > c:
         levels.append(level(len(levels)))
-    numbers = levels.pop()
+    numbers = (blocks[:1] + blocks[-1:] or [0, 0]) + levels.pop()
     for below in reversed(levels):
         left = below[::2]
         numbers += [sum(pow(i + 1, r, PRIME) * f for i, f in enumerate(left)) % PRIME
