@@ -122,7 +122,9 @@ mlss_status checked_verify(const mlss_signature *signature, mlss_input *input,
     options.size = sizeof options;
     options.threads = 1;
     mlss_status status = mlss_verify(&key, 1, signature, input, &options, &r);
-    REQUIRE(is_refusal(status) == (r == NULL));
+    /* A salvaged file may have the signed length, and that may be more than a file can hold. */
+    bool unwritable = status == MLSS_E_IO && options.salvage_path != NULL;
+    REQUIRE((is_refusal(status) || unwritable) == (r == NULL));
     if (r != NULL) {
         check_report(r, status);
     }
