@@ -132,6 +132,27 @@ static size_t guess_separator(span text, size_t known) {
     return t->score == 0 || stray ? usual : best;
 }
 
+/* Whether the whole text parses, and no row of it splits. */
+static bool is_one_column(span text, uint8_t separator) {
+    csv_reader r;
+    csv_cell cell;
+    csv_open(&r, text, (csv_dialect){.separator = separator});
+    while (csv_more(&r)) {
+        if (!csv_scan(&r, &cell) || !cell.ends_row) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* A redactable table of one column has no signed separator. Any that splits no row will do. */
+static size_t separator_as_signed(span text, size_t known) {
+    for (size_t i = 0; known == SEPARATORS && i < SEPARATORS; i++) {
+        known = is_one_column(text, separators[i]) ? i : known;
+    }
+    return known;
+}
+
 /* It counts rows and not bytes, so that it does not depend on what a redaction hides. */
 static csv_line_end guess_line_end(span text, csv_dialect dialect, csv_line_end known) {
     size_t counts[CSV_NO_END + 1] = {0};
@@ -157,6 +178,7 @@ csv_dialect csv_detect(const document *doc) {
     csv_dialect dialect = {0};
     /* A declaration beats the signed separator too, for it decides what Excel shows. */
     if (!read_declaration(doc->data, &dialect)) {
+        separator = doc->as_signed ? separator_as_signed(doc->data, separator) : separator;
         bool settled = doc->as_signed && separator < SEPARATORS;
         dialect.separator = separators[settled ? separator : guess_separator(doc->data, separator)];
     }
