@@ -30,7 +30,7 @@ static inline bool is_deletion(const hunk *h) {
 mlss_status diff_exactly(differ *d, hunk range, uint32_t limit, bool *done);
 
 /* Among equivalent positions of each insertion and deletion, picks the one that reads best. */
-void tidy_hunks(const differ *d, buf *hunks);
+void tidy_hunks(const differ *d, buf *all);
 
 mlss_status find_moves(const differ *d, matching *m);
 

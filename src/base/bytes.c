@@ -25,9 +25,7 @@ static void *prefer_huge_pages(void *memory, size_t size) {
     return memory;
 }
 
-/* Past the end of an object, so that a sanitizer still reports any use of an item. */
-static max_align_t nothing;
-void *const buf_no_items = &nothing + 1;
+max_align_t buf_nothing[1];
 
 void *array_new(uint64_t count, size_t item_size) {
     if (count > (SIZE_MAX / 2) / item_size) {

@@ -59,11 +59,12 @@ typedef struct buf {
     bool failed;
 } buf;
 
-/* The items are never NULL, even when there are none: C leaves NULL + 0 undefined. */
-extern void *const buf_no_items;
+/* The items are never NULL, even when there are none: C leaves NULL + 0 undefined. They then
+ * lie past the end of this object, so that a sanitizer still reports any use of one. */
+extern max_align_t buf_nothing[];
 
 static inline void *buf_items(const buf *b) {
-    return b->data != NULL ? b->data : buf_no_items;
+    return b->data != NULL ? b->data : (void *)(buf_nothing + 1);
 }
 
 #define BUF_ITEMS(type, b) ((type *)buf_items(b))
@@ -101,7 +102,7 @@ static inline void buf_u8(buf *b, uint8_t value) {
 }
 
 static inline span buf_view(const buf *b) {
-    return span_of(b->data, b->size);
+    return span_of(buf_items(b), b->size);
 }
 
 static inline mlss_status buf_status(const buf *b) {

@@ -45,7 +45,8 @@ void report_remark(full_report *r, const char *remark);
 /* Sets the pointers and counts of the public part, once nothing more will be added. */
 mlss_status report_finish(full_report *r);
 
-mlss_status report_add_place(void *r, size_t index, const split_block *block);
+/* A block_visitor, whose argument is the report. Places come in order. */
+mlss_status report_add_place(void *arg, size_t index, const split_block *block);
 bool report_place(const full_report *r, size_t index, block_place *out);
 
 /* Lists the edits as changes, with labels and byte ranges. */
