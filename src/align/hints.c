@@ -7,7 +7,7 @@
 
 #define HEADER_SIZE 21
 #define MAX_CAPACITY ((uint32_t)1 << 16)
-#define TASK_NODES ((size_t)1 << 15)
+#define TASK_LEVELS 15
 #define STEP_NODES 768
 
 /* An edit breaks one node of a level, and a move three. The rest keeps a long run's edges near. */
@@ -57,39 +57,30 @@ bool hints_valid(span hints, uint64_t n, uint64_t d) {
     return hint_tree_read(hints, n, &tree) && tree.capacity <= 8 * MIN(d, MAX_CAPACITY) + 64;
 }
 
-typedef struct summing {
-    const uint64_t *children;
-    size_t nodes, terms;
-    uint64_t *sums;
+/* Each task takes one subtree of TASK_LEVELS levels, which fits the cache. */
+typedef struct maker {
+    hint_tree tree;
+    const digest *blocks;
+    unsigned task_top;
+    uint64_t *roots, *values;
+    size_t value_count;
     pthread_mutex_t lock;
     work *work;
-} summing;
+} maker;
 
-static mlss_status sum_some(void *arg, size_t task) {
-    summing *job = arg;
-    uint64_t *sums = array_new(job->terms, sizeof *sums);
-    if (sums == NULL) {
-        return fail_memory();
-    }
-    size_t end = MIN((task + 1) * TASK_NODES, job->nodes);
-    for (size_t node = task * TASK_NODES; node < end; node += STEP_NODES) {
+static void sum_left_children(const uint64_t *children, size_t nodes, uint64_t first,
+                              uint64_t *sums, size_t terms) {
+    for (size_t node = 0; node < nodes; node += STEP_NODES) {
         uint64_t left[STEP_NODES];
-        size_t count = MIN(STEP_NODES, end - node);
+        size_t count = MIN(STEP_NODES, nodes - node);
         for (size_t k = 0; k < count; k++) {
-            left[k] = job->children[2 * (node + k)];
+            left[k] = children[2 * (node + k)];
         }
-        power_sums_add(left, count, node, sums, job->terms);
+        power_sums_add(left, count, first + node, sums, terms);
     }
-    (void)pthread_mutex_lock(&job->lock);
-    for (size_t r = 0; r < job->terms; r++) {
-        job->sums[r] = mod_add(job->sums[r], sums[r]);
-    }
-    (void)pthread_mutex_unlock(&job->lock);
-    free(sums);
-    return work_advance(job->work, (end - task * TASK_NODES) * sizeof(digest));
 }
 
-/* Replaces the fingerprints of the level below by those of `level`. */
+/* Replaces the fingerprints of the level below by those of `level`, over n blocks. */
 static void join_pairs(uint64_t *nodes, uint64_t n, unsigned level) {
     uint64_t half = (uint64_t)1 << (level - 1);
     uint64_t shift = mod_power(FINGERPRINT_BASE, half);
@@ -106,44 +97,68 @@ static void join_pairs(uint64_t *nodes, uint64_t n, unsigned level) {
     }
 }
 
-static mlss_status climb(const hint_tree *tree, uint64_t *nodes, uint64_t *values, work *w) {
-    work_begin(w, tree->n * sizeof(digest));
-    for (unsigned level = 1; level <= tree->top; level++) {
-        summing job = {.children = nodes,
-                       .nodes = (size_t)level_nodes(tree->n, level),
-                       .terms = level_terms(tree, level),
-                       .sums = values + values_above(tree, level),
-                       .lock = PTHREAD_MUTEX_INITIALIZER,
-                       .work = w};
-        mlss_status status = work_each(w, (size_t)divide_up(job.nodes, TASK_NODES), sum_some, &job);
-        (void)pthread_mutex_destroy(&job.lock);
-        TRY(status);
-        join_pairs(nodes, tree->n, level);
+/* Takes the nodes over n blocks from block `first` on from one level up to another. */
+static void climb(const hint_tree *tree, uint64_t *nodes, uint64_t first, uint64_t n, unsigned from,
+                  unsigned to, uint64_t *values) {
+    for (unsigned level = from + 1; level <= to; level++) {
+        sum_left_children(nodes, (size_t)level_nodes(n, level), first >> level,
+                          values + values_above(tree, level), level_terms(tree, level));
+        join_pairs(nodes, n, level);
     }
-    memcpy(values, nodes, (size_t)level_nodes(tree->n, tree->top) * sizeof *nodes);
-    return MLSS_OK;
 }
 
-mlss_status hints_make(const digest *blocks, size_t n, uint64_t d, unsigned bits, work *w,
-                       buf *out) {
-    hint_tree tree = tree_of(n, capacity_for(d), bits);
-    size_t count = (size_t)values_above(&tree, 0);
-    uint64_t *nodes = array_new((uint64_t)n + count, sizeof *nodes);
+static mlss_status climb_subtree(void *arg, size_t task) {
+    maker *m = arg;
+    size_t first = task << TASK_LEVELS;
+    size_t n = (size_t)MIN((size_t)1 << TASK_LEVELS, m->tree.n - first);
+    uint64_t *nodes = array_new(n + m->value_count, sizeof *nodes);
     if (nodes == NULL) {
         return fail_memory();
     }
     for (size_t j = 0; j < n; j++) {
-        nodes[j] = leaf_fingerprint(&blocks[j], bits);
+        nodes[j] = leaf_fingerprint(&m->blocks[first + j], m->tree.bits);
     }
-    uint64_t *values = nodes + n;
-    mlss_status status = climb(&tree, nodes, values, w);
-    buf_u32(out, tree.capacity);
-    buf_u8(out, (uint8_t)bits);
-    buf_u64(out, n > 0 ? leaf_fingerprint(&blocks[0], bits) : 0);
-    buf_u64(out, n > 0 ? leaf_fingerprint(&blocks[n - 1], bits) : 0);
-    for (size_t k = 0; k < count; k++) {
-        buf_u64(out, values[k]);
+    climb(&m->tree, nodes, first, n, 0, m->task_top, nodes + n);
+    memcpy(m->roots + (first >> m->task_top), nodes,
+           (size_t)level_nodes(n, m->task_top) * sizeof *nodes);
+    (void)pthread_mutex_lock(&m->lock);
+    for (size_t k = 0; k < m->value_count; k++) {
+        m->values[k] = mod_add(m->values[k], nodes[n + k]);
     }
+    (void)pthread_mutex_unlock(&m->lock);
     free(nodes);
-    return status != MLSS_OK ? status : buf_status(out);
+    return work_advance(m->work, n * sizeof(digest));
+}
+
+static mlss_status write_hints(maker *m, buf *out) {
+    const hint_tree *tree = &m->tree;
+    work_begin(m->work, tree->n * sizeof(digest));
+    TRY(work_each(m->work, (size_t)level_nodes(tree->n, TASK_LEVELS), climb_subtree, m));
+    climb(tree, m->roots, 0, tree->n, m->task_top, tree->top, m->values);
+    memcpy(m->values, m->roots, (size_t)level_nodes(tree->n, tree->top) * sizeof *m->roots);
+    buf_u32(out, tree->capacity);
+    buf_u8(out, (uint8_t)tree->bits);
+    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[0], tree->bits) : 0);
+    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[tree->n - 1], tree->bits) : 0);
+    for (size_t k = 0; k < m->value_count; k++) {
+        buf_u64(out, m->values[k]);
+    }
+    return buf_status(out);
+}
+
+mlss_status hints_make(const digest *blocks, size_t n, uint64_t d, unsigned bits, work *w,
+                       buf *out) {
+    maker m = {.tree = tree_of(n, capacity_for(d), bits),
+               .blocks = blocks,
+               .lock = PTHREAD_MUTEX_INITIALIZER,
+               .work = w};
+    m.task_top = MIN(m.tree.top, TASK_LEVELS);
+    m.value_count = (size_t)values_above(&m.tree, 0);
+    m.roots = array_new(level_nodes(n, m.task_top), sizeof *m.roots);
+    m.values = array_new(m.value_count, sizeof *m.values);
+    mlss_status status = m.roots != NULL && m.values != NULL ? write_hints(&m, out) : fail_memory();
+    (void)pthread_mutex_destroy(&m.lock);
+    free(m.roots);
+    free(m.values);
+    return status;
 }

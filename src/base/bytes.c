@@ -4,26 +4,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
-#ifdef MADV_HUGEPAGE
-#include <malloc.h>
-#endif
-
-/* Faulting in the arrays of 10^7 blocks a small page at a time takes a fifth of the time to locate.
- * The advice covers whole pages: a mapping that is split could no longer grow without a copy. */
-static void *prefer_huge_pages(void *memory, size_t size) {
-#ifdef MADV_HUGEPAGE
-    if (memory != NULL && size >= (size_t)1 << 23) {
-        size_t lead = (uintptr_t)memory % (uintptr_t)sysconf(_SC_PAGESIZE);
-        (void)madvise((uint8_t *)memory - lead, lead + malloc_usable_size(memory), MADV_HUGEPAGE);
-    }
-#else
-    (void)size;
-#endif
-    return memory;
-}
 
 max_align_t buf_nothing[1];
 
@@ -31,8 +11,7 @@ void *array_new(uint64_t count, size_t item_size) {
     if (count > (SIZE_MAX / 2) / item_size) {
         return NULL;
     }
-    return prefer_huge_pages(calloc(count > 0 ? (size_t)count : 1, item_size),
-                             (size_t)count * item_size);
+    return calloc(count > 0 ? (size_t)count : 1, item_size);
 }
 
 bool buf_reserve(buf *b, size_t more) {
@@ -49,7 +28,7 @@ bool buf_reserve(buf *b, size_t more) {
         b->failed = true;
         return false;
     }
-    b->data = prefer_huge_pages(data, capacity);
+    b->data = data;
     b->capacity = capacity;
     return true;
 }

@@ -75,10 +75,11 @@ static void fill_run(const field *f, const odometer *o, uint32_t slope, uint32_t
         for (uint32_t j = from; j < to; j++) {
             ones[j] = (cff_one){base, j};
         }
-    } else if (base == 0) {
+    } else if (base == 0 || f->minus_one == 1) {
+        /* In characteristic 2 a sum is an exclusive or. */
         const uint16_t *times_slope = f->exp + log[slope];
         for (uint32_t j = from; j < to; j++, x += step) {
-            ones[j] = (cff_one){times_slope[log[x]], j};
+            ones[j] = (cff_one){base ^ times_slope[log[x]], j};
         }
     } else {
         /* base * (1 + (slope / base) * x): both factors become offsets into the tables. */

@@ -315,6 +315,20 @@ static void an_unrelated_text_gets_a_short_report(void **state) {
     buf_free(&after);
 }
 
+static void hints_that_several_threads_made_add_up(void **state) {
+    (void)state;
+    uint64_t seed = 12;
+    buf before = make_text(DISTINCT, 600001, &seed);
+    buf after = copy_of(&before);
+    mlss_signature *signature = sign_text(&before, (mlss_sign_options){.d = 1, .threads = 3});
+    replace_run(&after, 599000, 1, 0);
+    replace_run(&after, 70000, 0, 1);
+    expect(signature, &before, &after, "inserted - 70001; deleted 599001 -");
+    mlss_signature_free(signature);
+    buf_free(&before);
+    buf_free(&after);
+}
+
 static void fields_do_not_count_against_d(void **state) {
     (void)state;
     uint64_t seed = 9;
@@ -359,6 +373,7 @@ int main(void) {
         cmocka_unit_test(a_text_cut_short_keeps_its_start),
         cmocka_unit_test(survivors_near_an_end_are_never_called_deleted),
         cmocka_unit_test(an_unrelated_text_gets_a_short_report),
+        cmocka_unit_test(hints_that_several_threads_made_add_up),
         cmocka_unit_test(fields_do_not_count_against_d),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
