@@ -11,6 +11,7 @@
 #define WINDOW_MAX ((size_t)1 << 23)
 #define WINDOW_PIECES 16384 /* keeps the digests of tiny pieces in bounds */
 #define MEMORY_BUDGET ((size_t)40 << 20)
+#define THREAD_SHARE ((size_t)1 << 20) /* less is hashed before a new thread is under way */
 #define LANES 16
 #define SECTOR 4096
 
@@ -300,7 +301,7 @@ static mlss_status run(scanner *s) {
         TRY(cutting_open(&s->cutting, job->cutter, job->hasher,
                          job->keep_starts ? &job->blocks->starts : NULL));
     }
-    uint64_t windows = sized ? divide_up(size, s->window_size) : MAX_THREADS;
+    uint64_t windows = sized ? divide_up(size, MAX(s->window_size, THREAD_SHARE)) : MAX_THREADS;
     work_begin(job->work, size);
     TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker,
                  s));

@@ -113,12 +113,14 @@ static mlss_status start_cutter(subject *s, cutter *c) {
 
 mlss_status subject_scan(subject *s, bool keep, const outfile *copy) {
     cutter c = {0};
+    bool may_have_grown =
+        s->source.kind == SOURCE_STREAM || s->source.size > s->spec->signed_length;
     scan_job job = {.source = &s->source,
                     .hasher = s->hasher,
                     .work = s->work,
                     .piece_size = s->piece_size,
                     .plain = s->plain,
-                    .prefix = s->spec->signed_length,
+                    .prefix = may_have_grown ? s->spec->signed_length : 0,
                     .blocks = &s->blocks,
                     .keep_starts = s->verifying,
                     .pass_unreadable = s->verifying,
