@@ -8,8 +8,9 @@ import resource
 import subprocess
 import threading
 import time
+import unittest
 
-from support import MLSS, Case, places, ranges
+from support import MINIMAL, MLSS, Case, places, ranges
 
 LINES = [f"entr\u00e9e {number} \U0001F600" for number in range(1, 301)]
 
@@ -155,6 +156,31 @@ class Unparsed(Case):
                 if removed <= 1:
                     self.assertEqual(change["kind"], "modified")
                     self.assertLessEqual(change["length"], 1024 + len(added))
+
+    def test_a_loss_among_equal_bytes_is_not_explained_away(self):
+        before = b'["' + b"x" * 20000 + b'"]'
+        report = self.edited("f.json", before, before[:9000] + b'"' + before[12000:], "-d", 2)
+        listed = sum(change["length"] or 0 for change in report["changes"])
+        self.assertEqual(report["verdict"], "modified")
+        self.assertGreater(listed, 0)
+
+
+class InPlace(Case):
+    def test_two_changed_cells_are_not_one_that_moved(self):
+        report = self.edited("f.csv", "a,b,c,d\n9,1,0,0\n", "a,b,c,d\n9,0,0,1\n",
+                             "--split", "cells")
+        self.assertEqual(places(report), [("modified", "row 2, column b"),
+                                          ("modified", "row 2, column d")])
+
+
+@unittest.skipUnless(MINIMAL, "about the minimal build")
+class Minimal(Case):
+    def test_a_missing_splitter_is_named(self):
+        self.write("f.xml", "<a/>\n")
+        self.assertIn("lacks the xml splitter", self.sign("f.xml", "--split", "xml", code=2).err)
+        done = self.sign("f.xml")
+        self.assertIn("lacks the xml splitter", done.out + done.err)
+        self.assertEqual(self.inspect("f.xml.mlss")["split"], "lines")
 
 
 class Salvage(Case):

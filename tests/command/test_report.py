@@ -276,6 +276,7 @@ class Changes(PageCase):
         self.assertIn(change["offset"] + change["length"] - 1,
                       range(int(covered[-1][1]), int(covered[-1][2]) + 1))
 
+    @unittest.skipIf(MINIMAL, "needs the tree splitter")
     def test_a_tree_names_its_files(self):
         for name in ("<a>", "b", "c"):
             self.write(f"tree/{name}", "old")
