@@ -149,11 +149,11 @@ static size_t choose_piece_size(const signer *s) {
 static mlss_status divide_bytes(signer *s) {
     subject *input = &s->subject;
     const splitter *format = s->spec.splitter;
-    if (subject_division(input) == BY_CALLER) {
-        return fail(MLSS_E_USAGE, "the %s splitter cannot divide the file %s", format->name,
-                    input->source.name);
-    }
     TRY(check_mode(s));
+    if (subject_division(input) == BY_CALLER) {
+        return fail(MLSS_E_USAGE, "the %s splitter cannot divide %s, which is a single file",
+                    format->name, input->source.name);
+    }
     if (subject_division(input) == BY_PARSER) {
         TRY(source_load(&input->source, MAX_DOCUMENT_SIZE));
         TRY(subject_read_companions(input));
