@@ -131,19 +131,28 @@ static int rank(mlss_kind kind) {
     return kind == MLSS_KIND_UNPROVEN ? 1 : 0;
 }
 
-/* The first changes of the gravest ranks, in the order of the input. */
-static listing choose(const mlss_report *report, const tally *all) {
-    size_t room[RANK_COUNT] = {MOST_LISTED, MOST_LISTED, MOST_LISTED};
-    for (int kind = 0; kind < KIND_COUNT; kind++) {
-        for (int lesser = rank((mlss_kind)kind) + 1; lesser < RANK_COUNT; lesser++) {
-            room[lesser] -= all->of_kind[kind] < room[lesser] ? all->of_kind[kind] : room[lesser];
+/* Kinds of one rank share the lines, so that a removed folder does not hide one edited file. */
+static void share_lines(const tally *all, size_t room[KIND_COUNT]) {
+    size_t left = MOST_LISTED;
+    for (int turn = 0; turn < RANK_COUNT * MOST_LISTED; turn++) {
+        for (int kind = 0; kind < KIND_COUNT && left > 0; kind++) {
+            if (rank((mlss_kind)kind) == turn / MOST_LISTED && room[kind] < all->of_kind[kind]) {
+                room[kind]++;
+                left--;
+            }
         }
     }
+}
+
+/* The first changes of the gravest kinds, in the order of the input. */
+static listing choose(const mlss_report *report, const tally *all) {
+    size_t room[KIND_COUNT] = {0};
+    share_lines(all, room);
     listing list = {.omitted = *all};
     for (size_t i = 0; i < report->change_count; i++) {
         const mlss_change *change = mlss_report_change(report, i);
-        if (room[rank(change->kind)] > 0) {
-            room[rank(change->kind)]--;
+        if (room[change->kind] > 0) {
+            room[change->kind]--;
             list.omitted.of_kind[change->kind]--;
             list.changes[list.count++] = change;
         }

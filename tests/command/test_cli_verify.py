@@ -60,6 +60,12 @@ class Text(Signed):
                          for i, line in enumerate(LINES)])
         self.assertIn("  line 1996  modified\n  and 31 more: 31 filled ", out)
 
+    def test_many_deletions_do_not_hide_one_edit(self):
+        self.sign("f", "-d", "all")
+        out = self.text(["x\n" if i == 1990 else line
+                         for i, line in enumerate(LINES) if i % 40 != 5])
+        self.assertIn("modified (was line 1991)\n  and 31 more: 31 deleted ", out)
+
     def test_nothing_proven(self):
         out = self.text([line.upper() for line in LINES])
         self.assertTrue(out.startswith("f: MODIFIED, 1 place unproven\n"), out)
