@@ -42,7 +42,7 @@ static bool start(const evp_key *key, EVP_MD_CTX *context, bool to_sign) {
     int ok = (to_sign ? EVP_DigestSignInit_ex : EVP_DigestVerifyInit_ex)(
         context, &settings, key->hash, NULL, NULL, key->pkey, NULL);
     return ok == 1 && (!key->sets_salt ||
-                       EVP_PKEY_CTX_set_rsa_pss_saltlen(settings, RSA_PSS_SALTLEN_DIGEST) == 1);
+                       EVP_PKEY_CTX_set_rsa_pss_saltlen(settings, RSA_PSS_SALTLEN_DIGEST) > 0);
 }
 
 static mlss_status check(const evp_key *key, span message, span signature) {
@@ -113,7 +113,11 @@ static mlss_status choose_pss(evp_key *key) {
         {"SHA2-256", "sha256"}, {"SHA2-384", "sha384"}, {"SHA2-512", "sha512"}};
     char name[64] = "";
     key->family = "rsa-pss";
-    key->sets_salt = EVP_PKEY_get_default_digest_name(key->pkey, name, sizeof name) != 2;
+    int binding = EVP_PKEY_get_default_digest_name(key->pkey, name, sizeof name);
+    if (binding <= 0) {
+        return fail(MLSS_E_KEY, "OpenSSL could not say which hash this RSA-PSS key is for");
+    }
+    key->sets_salt = binding != 2;
     for (size_t i = 0; i < COUNT_OF(hashes); i++) {
         if (key->sets_salt || strcmp(name, hashes[i][0]) == 0) {
             key->hash = hashes[i][1];

@@ -58,8 +58,9 @@ void value_add_column(buf *out, sqlite3_stmt *row, int column, text_encoding enc
         break;
     case SQLITE_BLOB: {
         const void *blob = sqlite3_column_blob(row, column);
+        /* NULL is an empty blob, or a want of memory. Only the error code tells which. */
+        out->failed |= blob == NULL && sqlite3_errcode(sqlite3_db_handle(row)) == SQLITE_NOMEM;
         size_t size = (size_t)sqlite3_column_bytes(row, column);
-        out->failed |= blob == NULL && size > 0;
         add_bytes(out, VALUE_BLOB, TEXT_8BIT, span_of(blob, blob != NULL ? size : 0));
         break;
     }

@@ -322,8 +322,13 @@ mlss_status image_write_row(image_writer *writer, uint8_t *row) {
     return buf_status(writer->file);
 }
 
-/* libpng has written the last IDAT chunk with the last row. */
 mlss_status image_writer_finish(image_writer *writer, span after_pixels) {
+    if (setjmp(png_jmpbuf(writer->codec.png)) != 0) {
+        return codec_failure(&writer->codec);
+    }
+    png_write_end(writer->codec.png, NULL);
+    TRY(buf_status(writer->file));
+    writer->file->size -= sizeof END_CHUNK - 1; /* the other chunks go before it */
     buf_span(writer->file, after_pixels);
     buf_add(writer->file, END_CHUNK, sizeof END_CHUNK - 1);
     return buf_status(writer->file);

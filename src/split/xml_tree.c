@@ -87,11 +87,23 @@ static void on_declaration(void *arg, const char *version, const char *encoding,
     }
 }
 
+/* expat promises only some position within the markup. If it ever gives another one than this,
+ * a part of the DOCTYPE must not go unsigned. */
+static bool stands_at(reader *r, uint8_t expected) {
+    span text = r->tree->text.view.text;
+    bool there = position(r) < text.size && text.data[position(r)] == expected;
+    if (!there) {
+        stop(r,
+             fail(MLSS_E_UNSUPPORTED, "this version of expat does not say where the DOCTYPE is"));
+    }
+    return there;
+}
+
 static void on_doctype(void *arg, const char *name, const char *system_id, const char *public_id,
                        int has_subset) {
     reader *r = arg;
     r->in_doctype = true;
-    r->subset_start = has_subset ? position(r) + 1 : 0;
+    r->subset_start = has_subset && stands_at(r, '[') ? position(r) + 1 : 0;
     add_written(&r->tree->tape, XML_MARK_DOCTYPE, span_text(name));
     if (public_id != NULL) {
         add_written(&r->tree->tape, 1, span_text(public_id));
@@ -119,7 +131,7 @@ static void on_doctype_end(void *arg) {
     reader *r = arg;
     r->in_doctype = false;
     r->tree->doctype_end = position(r) + 1;
-    if (r->subset_start > 0) {
+    if (stands_at(r, '>') && r->subset_start > 0) {
         add_subset(r);
     }
     if (r->standalone) {
