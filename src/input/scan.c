@@ -14,6 +14,17 @@
 #define THREAD_SHARE ((size_t)1 << 20) /* less is hashed before a new thread is under way */
 #define LANES 16
 #define SECTOR 4096
+#define SHELF_SIZE 8
+
+typedef struct window {
+    uint64_t number, offset;
+    size_t size;
+    bool last, hole;
+    const uint8_t *data;
+    uint8_t *buffer; /* CARRY_SIZE bytes, then the data */
+    digest *pieces;
+    cuts cuts;
+} window;
 
 typedef struct scanner {
     const scan_job *job;
@@ -29,22 +40,13 @@ typedef struct scanner {
     pthread_cond_t turn_over;
     uint64_t turn;
     bool failed;
+    window shelf[SHELF_SIZE]; /* by number: windows that wait for their turn without a thread */
 
     hash_stream *whole, *prefix; /* these belong to the thread whose turn it is */
     cutting cutting;
     digest zero_piece;
     bool knows_zero_piece;
 } scanner;
-
-typedef struct window {
-    uint64_t number, offset;
-    size_t size;
-    bool last, hole;
-    const uint8_t *data;
-    uint8_t *buffer; /* CARRY_SIZE bytes, then the data */
-    digest *pieces;
-    cuts cuts;
-} window;
 
 /* Shortens a claim to whole pieces of hole, or ends it where the next hole starts. The piece in
  * which the prefix ends is always read. */
@@ -205,12 +207,37 @@ static bool await_turn(scanner *s, uint64_t number) {
     return ours;
 }
 
-static void end_turn(scanner *s, bool failed) {
+/* Returns the next window if it is on the shelf. The turn is then still the caller's. */
+static window *end_turn(scanner *s, bool failed) {
     (void)pthread_mutex_lock(&s->lock);
     s->turn++;
     s->failed |= failed;
+    window *next = &s->shelf[s->turn % SHELF_SIZE];
+    next = !s->failed && next->number == s->turn ? next : NULL;
     (void)pthread_cond_broadcast(&s->turn_over);
     (void)pthread_mutex_unlock(&s->lock);
+    return next;
+}
+
+/* If its turn will need only the pieces' digests, an early window is left to the thread before it.
+ * Waiting would hold every thread to the pace of the slowest. */
+static bool shelve(scanner *s, window *w) {
+    const scan_job *job = s->job;
+    if (job->cutter != NULL || job->plain || w->hole || w->last ||
+        (job->prefix >= w->offset && job->prefix - w->offset <= w->size)) {
+        return false;
+    }
+    (void)pthread_mutex_lock(&s->lock);
+    window *slot = &s->shelf[w->number % SHELF_SIZE];
+    bool early = !s->failed && w->number > s->turn && w->number - s->turn < SHELF_SIZE;
+    digest *spare = early ? slot->pieces : NULL;
+    if (spare != NULL) {
+        *slot = (window){
+            .number = w->number, .offset = w->offset, .size = w->size, .pieces = w->pieces};
+        w->pieces = spare;
+    }
+    (void)pthread_mutex_unlock(&s->lock);
+    return spare != NULL;
 }
 
 static mlss_status store_digests(void *arg, uint64_t first, const digest *digests, size_t count) {
@@ -246,11 +273,13 @@ static mlss_status scan_windows(scanner *s, window *w) {
         if (!w->hole) {
             TRY(take_in(s, w));
         }
-        if (!await_turn(s, w->number)) {
+        window *next = shelve(s, w) ? NULL : w;
+        if (next != NULL && !await_turn(s, w->number)) {
             return MLSS_OK;
         }
-        TRY(do_in_order(s, w));
-        end_turn(s, false);
+        for (; next != NULL; next = end_turn(s, false)) {
+            TRY(do_in_order(s, next));
+        }
         if (s->job->cutter != NULL) {
             TRY(cuts_hash(&s->cutting, &w->cuts, store_digests, s));
         }
@@ -269,7 +298,7 @@ static mlss_status scan_worker(void *arg) {
     w.buffer = buffer;
     mlss_status status = ready && w.pieces != NULL ? scan_windows(s, &w) : fail_memory();
     if (status != MLSS_OK) {
-        end_turn(s, true);
+        (void)end_turn(s, true);
     }
     cuts_free(&w.cuts);
     free(w.pieces);
@@ -302,6 +331,10 @@ static mlss_status run(scanner *s) {
                          job->keep_starts ? &job->blocks->starts : NULL));
     }
     uint64_t windows = sized ? divide_up(size, MAX(s->window_size, THREAD_SHARE)) : MAX_THREADS;
+    for (size_t k = 0; windows > 1 && job->cutter == NULL && k < SHELF_SIZE; k++) {
+        s->shelf[k].pieces = array_new(s->window_size / job->piece_size, sizeof(digest));
+        TRY(s->shelf[k].pieces != NULL ? MLSS_OK : fail_memory());
+    }
     work_begin(job->work, size);
     TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker,
                  s));
@@ -323,6 +356,9 @@ mlss_status scan(const scan_job *job, scan_result *out) {
                  .lock = PTHREAD_MUTEX_INITIALIZER,
                  .turn_over = PTHREAD_COND_INITIALIZER};
     mlss_status status = run(&s);
+    for (size_t k = 0; k < SHELF_SIZE; k++) {
+        free(s.shelf[k].pieces);
+    }
     cutting_close(&s.cutting);
     hash_stream_close(s.whole);
     hash_stream_close(s.prefix);

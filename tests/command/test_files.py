@@ -107,6 +107,14 @@ class Arrival(Case):
             self.assertEqual(self.verify("-", "-s", "f.mlss", input=damaged)["changes"],
                              self.verify("f")["changes"])
 
+    def test_a_pipe_that_is_cut_short_or_grown(self):
+        self.write("f", self.data)
+        self.sign("f")
+        for now, verdict in ((self.data[:2_100_001], "modified"), (self.data * 3, "appended")):
+            for threads in (1, 2, 6):
+                report = self.verify("-", "-s", "f.mlss", "--threads", threads, input=now)
+                self.assertEqual(report["verdict"], verdict)
+
     def test_each_hash_and_the_plain_digest(self):
         self.write("f", self.data)
         for name, theirs in (("sha256", "sha256"), ("sha512-256", "sha512_256"),
