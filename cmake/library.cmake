@@ -4,9 +4,12 @@ find_package(OpenSSL 3.0 REQUIRED COMPONENTS Crypto)
 find_package(Threads REQUIRED)
 set(mlss_dependencies OpenSSL::Crypto Threads::Threads)
 
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
+# The folders, in src and in tests, that the minimal build leaves out.
+set(mlss_full_build_only "entries|split/(xml|sections|sqlite|tiles)")
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 if(MLSS_MINIMAL)
-  list(FILTER sources EXCLUDE REGEX "/src/(split/(xml|sqlite|tiles|sections)[^/]*|tree/[^/]*)$")
+  list(FILTER sources EXCLUDE REGEX "/src/((${mlss_full_build_only})/.*|message/tree\\.c)$")
 else()
   find_package(PkgConfig REQUIRED)
   set(mlss_format_modules expat sqlite3 libpng zlib libcmark)

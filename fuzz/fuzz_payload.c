@@ -3,10 +3,9 @@
  * One byte of switches comes first. Each part after it starts with a tag: "DATA" for the input,
  * "salt" and "HINT" for the loose part, and any other for a section of the payload. A part
  * "TREE" has a tree's excludes, and the next two its list, not compressed, and its groups. */
+#include "entries/section.h"
 #include "folder.h"
 #include "format/envelope.h"
-#include "tree/section.h"
-#include "tree/tree.h"
 
 /* Memory and time grow with the n that a signer claims, by design. */
 #define MAX_CLAIMED_BLOCKS 20000
@@ -21,7 +20,7 @@ static void add_section(buf *out, span tag, span body) {
 
 static void add_tree(buf *out, span excludes, cursor *c) {
     buf body = {0};
-    REQUIRE(!HAS_TREES || section_write(excludes, next_part(c), &body) == MLSS_OK);
+    REQUIRE(MLSS_MINIMAL || section_write(excludes, next_part(c), &body) == MLSS_OK);
     buf_span(&body, next_part(c));
     add_section(out, span_text("tree"), span_of(buf_cstring(&body), body.size));
     buf_free(&body);

@@ -86,7 +86,7 @@ static void add_unlisted(const mlss_report *r, bool current, const divided *d, b
 }
 
 static bool moves_are_true(const mlss_report *r, const divided *old, const divided *new) {
-    for (size_t k = 0; k < r->change_count && old->subject.frame == FRAME_NONE; k++) {
+    for (size_t k = 0; k < r->change_count && old->division.frame == FRAME_NONE; k++) {
         const mlss_change *c = mlss_report_change(r, k);
         if (c->kind == MLSS_KIND_MOVED &&
             !span_equal(span_of(divided_digests(old) + c->signed_first - 1,
@@ -117,7 +117,7 @@ static bool is_sound(const mlss_report *r, const divided *old, const divided *ne
 
 /* The second: up to d blocks that were changed in place leave none unproven. */
 static void check_exact(const mlss_report *r, const divided *old, const divided *new) {
-    if (divided_count(old) != divided_count(new) || old->subject.frame != FRAME_NONE) {
+    if (divided_count(old) != divided_count(new) || old->division.frame != FRAME_NONE) {
         return;
     }
     uint64_t changed = 0;

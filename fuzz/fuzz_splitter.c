@@ -26,7 +26,7 @@ static mlss_status check_block(void *arg, size_t index, const split_block *block
         REQUIRE(block->offset == w->end && block->length > 0);
         w->end += block->length;
         content = span_of(w->document.data + block->offset, (size_t)block->length);
-    } else if (subject_division(&d->subject) != BY_PARSER) {
+    } else if (block_origin_of(&d->division) != FROM_PARSER) {
         return MLSS_OK;
     }
     digest again;
@@ -41,23 +41,23 @@ static void check_places(const divided *d, span raw) {
     REQUIRE(wanted != NULL);
     memset(wanted, WANT_PLACE | WANT_TEXT, n);
     walk w = {.blocks = d, .document = raw};
-    REQUIRE_OK(subject_visit(&d->subject, wanted, check_block, &w));
+    REQUIRE_OK(division_visit(&d->division, wanted, check_block, &w));
     REQUIRE(w.visited == n && (!(d->spec.splitter->flags & SPLIT_EXACT) || w.end == raw.size));
     free(wanted);
 }
 
 /* `lines` has both a cutter and a parser. */
 static void check_parser_agrees(const divided *d, span raw) {
-    reading r = subject_reading(&d->subject);
+    reading r = division_reading(&d->division);
     block_set parsed = {0};
     r.doc.data = raw;
     REQUIRE_OK(parse_blocks(&r, &parsed));
-    REQUIRE(span_equal(buf_view(&parsed.digests), buf_view(&d->subject.blocks.digests)));
+    REQUIRE(span_equal(buf_view(&parsed.digests), buf_view(&d->division.blocks.digests)));
     block_set_free(&parsed);
 }
 
 static void check_picture(const divided *d) {
-    reading r = subject_reading(&d->subject);
+    reading r = division_reading(&d->division);
     picture drawn = {0};
     REQUIRE_OK(d->spec.splitter->draw(&r.doc, &drawn));
     REQUIRE(drawn.width > 0 && drawn.height > 0 && drawn.png.size > 0);
@@ -69,7 +69,7 @@ static void check_blocks(const sample *s, const mlss_input *input, uint64_t n) {
     REQUIRE_OK(divided_open(&d, s, input, NULL, false));
     REQUIRE(divided_count(&d) == n);
     check_places(&d, buf_view(&s->document));
-    if (subject_division(&d.subject) == BY_CUTTER && d.spec.splitter->parse != NULL) {
+    if (block_origin_of(&d.division) == FROM_CUTTER && d.spec.splitter->parse != NULL) {
         check_parser_agrees(&d, buf_view(&s->document));
     }
     if (d.spec.splitter->draw != NULL) {

@@ -129,27 +129,29 @@ mlss_status divided_open(divided *d, const sample *s, const mlss_input *input,
     REQUIRE_OK(hasher_open(s->options.hash, &d->hasher));
     work_init(&d->work, 1, NULL, NULL);
     d->spec.signed_length = signer != NULL ? s->document.size : 0;
-    subject *sub = &d->subject;
-    *sub = (subject){.input = input,
-                     .spec = &d->spec,
-                     .hasher = d->hasher,
-                     .work = &d->work,
-                     .frame = s->frame,
-                     .piece_size = is_splitter(s, "bytes") ? (size_t)d->spec.size : 1024,
-                     .verifying = true,
-                     .signed_traits = signer ? buf_view(&signer->subject.blocks.traits) : (span){0},
-                     .as_signed = as_signed};
+    division *sub = &d->division;
+    *sub =
+        (division){.input = input,
+                   .spec = &d->spec,
+                   .hasher = d->hasher,
+                   .work = &d->work,
+                   .frame = s->frame,
+                   .piece_size = is_splitter(s, "bytes") ? (size_t)d->spec.size : 1024,
+                   .verifying = true,
+                   .signed_traits = signer ? buf_view(&signer->division.blocks.traits) : (span){0},
+                   .as_signed = as_signed};
     REQUIRE_OK(source_open(&sub->source, input));
-    if (subject_division(sub) != BY_PARSER) {
-        return subject_scan(sub, true, NULL);
+    if (block_origin_of(sub) != FROM_PARSER) {
+        return division_scan(sub, true, NULL);
     }
+    sub->verifying = signer != NULL;
     REQUIRE_OK(source_load(&sub->source, MAX_DOCUMENT_SIZE));
-    REQUIRE_OK(subject_read_companions(sub));
-    return subject_parse(sub);
+    REQUIRE_OK(division_read_companions(sub));
+    return division_parse(sub);
 }
 
 void divided_close(divided *d) {
-    subject_close(&d->subject);
+    division_close(&d->division);
     split_spec_free(&d->spec);
     hasher_close(d->hasher);
 }

@@ -3,7 +3,7 @@
 #define MLSS_FUZZ_SAMPLE_H
 
 #include "harness.h"
-#include "input/subject.h"
+#include "input/division.h"
 
 typedef struct sample {
     const char *splitter;
@@ -32,7 +32,7 @@ typedef struct divided {
     split_spec spec;
     hasher *hasher;
     work work;
-    subject subject;
+    division division;
 } divided;
 
 /* `signer` is NULL, or the signed document, whose traits then guide the reading. */
@@ -41,11 +41,11 @@ mlss_status divided_open(divided *d, const sample *s, const mlss_input *input,
 void divided_close(divided *d);
 
 static inline size_t divided_count(const divided *d) {
-    return BUF_COUNT(digest, subject_digests(&d->subject));
+    return BUF_COUNT(digest, division_digests(&d->division));
 }
 
 static inline const digest *divided_digests(const divided *d) {
-    return BUF_ITEMS(digest, subject_digests(&d->subject));
+    return BUF_ITEMS(digest, division_digests(&d->division));
 }
 
 #endif

@@ -57,6 +57,13 @@ def document_seeds(docs: list[Document]) -> Seeds:
             yield "tree", bytes([d]) + MARK.join([pattern, ENTRIES, edits])
 
 
+def golden_seeds() -> Seeds:
+    """The golden inputs in a folder that has a splitter's name, as they are and as forms."""
+    for path in sorted((Path(__file__).parent / "../tests/golden/inputs").glob("*/*")):
+        for mode in bytes(4), b"\0\2\0\0":
+            yield path.parent.name, mode + MARK + path.read_bytes()
+
+
 def fields(data: bytes, tag_size: int) -> Iterator[tuple[bytes, bytes]]:
     """The (tag, body) pairs of a payload, or with no tags, of an envelope."""
     while data:
@@ -193,7 +200,7 @@ def main(mlss: str, out: str) -> None:
         signer = Signer(mlss, Path(folder))
         write_files(Path(folder) / "tree")
         seeds = [*document_seeds(docs), *signature_seeds(signer, docs), *tree_seeds(signer),
-                 *shard_seeds(signer)]
+                 *shard_seeds(signer), *golden_seeds()]
     for number, (target, seed) in enumerate(seeds):
         (Path(out) / target).mkdir(parents=True, exist_ok=True)
         (Path(out) / target / f"{number:04}").write_bytes(seed)

@@ -1,14 +1,11 @@
 #include "harness.h"
+#include "split/table.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
 static const target targets[] = {
     {"armor", fuzz_armor},         {"envelope", fuzz_envelope}, {"payload", fuzz_payload},
-    {"bytes", fuzz_splitter},      {"chunks", fuzz_splitter},   {"delimiter", fuzz_splitter},
-    {"offsets", fuzz_splitter},    {"lines", fuzz_splitter},    {"csv", fuzz_splitter},
-    {"cells", fuzz_splitter},      {"json", fuzz_splitter},     {"xml", fuzz_splitter},
-    {"sections", fuzz_splitter},   {"sqlite", fuzz_splitter},   {"tiles", fuzz_splitter},
     {"soundness", fuzz_soundness}, {"shards", fuzz_shards},     {"tree", fuzz_tree},
 };
 
@@ -18,7 +15,14 @@ const target *target_find(const char *name) {
             return &targets[i];
         }
     }
-    (void)fprintf(stderr, "there is no target \"%s\"; choose from:", name);
+    for (const splitter_row *row = splitter_table; row->splitter != &blocks_splitter; row++) {
+        if (strcmp(name, row->name) == 0) {
+            static target of_splitter = {.run = fuzz_splitter};
+            of_splitter.name = row->name;
+            return &of_splitter;
+        }
+    }
+    (void)fprintf(stderr, "there is no target \"%s\"; choose a splitter, or one of:", name);
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         (void)fprintf(stderr, " %s", targets[i].name);
     }

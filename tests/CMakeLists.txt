@@ -2,18 +2,20 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
 
-# Each unit/test_*.c is one program. The other C files there are helpers that all may use.
-file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+# The folders of unit and command mirror those of src. Each test_*.c is one program. The C files at
+# the top of unit are helpers that all may use.
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS unit/test_*.c)
 file(GLOB helpers CONFIGURE_DEPENDS unit/*.c)
-list(FILTER helpers EXCLUDE REGEX "/test_[^/]*$")
-file(GLOB command_tests CONFIGURE_DEPENDS command/test_*.py)
+file(GLOB_RECURSE command_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/command
+     command/test_*.py)
 if(MLSS_MINIMAL)
-  set(needs_formats "/test_(xml|sqlite|tiles|sections|tree)[^/]*$")
+  set(needs_formats "(^|/unit/)(${mlss_full_build_only})/")
   list(FILTER unit_tests EXCLUDE REGEX ${needs_formats})
   list(FILTER command_tests EXCLUDE REGEX ${needs_formats})
 endif()
 
 add_library(mlss_testing STATIC ${helpers})
+target_include_directories(mlss_testing PUBLIC unit)
 target_link_libraries(mlss_testing PUBLIC mlss_objects PkgConfig::CMOCKA)
 
 foreach(source ${unit_tests})
@@ -25,7 +27,8 @@ endforeach()
 set_tests_properties(unit.test_hash_tests PROPERTIES LABELS threads) # for ThreadSanitizer
 
 foreach(source ${command_tests})
-  get_filename_component(name ${source} NAME_WE)
+  string(REGEX REPLACE "\\.py$" "" name ${source})
+  string(REPLACE / . name ${name})
   add_test(NAME command.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(command.${name} PROPERTIES ENVIRONMENT

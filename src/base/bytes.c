@@ -92,6 +92,13 @@ void buf_grouped(buf *b, uint64_t value) {
     }
 }
 
+void note(buf *text, const char *clause) {
+    if (text != NULL) {
+        buf_text(text, text->size > 0 ? "; " : "");
+        buf_text(text, clause);
+    }
+}
+
 const char *buf_cstring(buf *b) {
     if (!buf_reserve(b, 1)) {
         return "";

@@ -117,6 +117,9 @@ void buf_printf(buf *b, const char *format, ...) PRINTF_LIKE(2);
 void buf_decimal(buf *b, uint64_t value); /* 31996, without the cost of buf_printf */
 void buf_grouped(buf *b, uint64_t value); /* 31,996 */
 
+/* Adds a clause to a text for people, after "; " unless it is the first. `text` may be NULL. */
+void note(buf *text, const char *clause);
+
 /* The content with a NUL after it, which does not count in the size; "" after a failure. */
 const char *buf_cstring(buf *b);
 

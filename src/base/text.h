@@ -58,6 +58,10 @@ void set_error_at(span text, size_t offset, const char *cause);
 /* Whether `text` matches `pattern`, in which * stands for any bytes and \ quotes the next one. */
 bool text_matches(const char *pattern, span text);
 
+static inline bool patterns_given(const char *const *patterns) {
+    return patterns != NULL && patterns[0] != NULL;
+}
+
 /* Reads a count such as "4096", "8K" or "1MiB". Suffixes are powers of 1024. */
 bool text_to_size(const char *text, uint64_t *size);
 

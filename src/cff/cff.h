@@ -19,6 +19,10 @@ const mlss_cff_shape *cff_shape(const mlss_cff *cff);
 /* Whether test i holds block i alone. */
 bool cff_is_identity(const mlss_cff *cff);
 
+static inline bool cff_shape_is_identity(const mlss_cff_shape *shape) {
+    return strcmp(shape->construction, "identity") == 0;
+}
+
 /* Appends the recipe: the construction and its parameters, but not n or d. */
 void cff_write(const mlss_cff *cff, buf *out);
 

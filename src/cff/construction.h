@@ -1,4 +1,4 @@
-/* What a construction provides, and what the constructions share. docs/format/matrices.md has the
+/* What a construction provides, and what the constructions share. docs/format/cff.md has the
  * exact matrices. */
 #ifndef MLSS_CFF_CONSTRUCTION_H
 #define MLSS_CFF_CONSTRUCTION_H
@@ -74,17 +74,16 @@ extern const cff_kind cff_identity, cff_sperner, cff_pps, cff_pr, cff_rs, cff_st
 
 /* ---- plan.c ---- */
 
-const cff_kind *construction_with_id(uint64_t id);
-
 mlss_status recipe_plan(uint64_t n, uint64_t d, const char *name, cff_recipe *r);
+mlss_status recipe_parse(uint64_t n, uint64_t d, span bytes, cff_recipe *r);
+
+/* ---- recipe.c ---- */
 
 /* Plans `kind` for n > d. */
 bool recipe_try(const cff_kind *kind, uint64_t n, uint64_t d, cff_recipe *r);
 
 /* Copies a candidate with a smaller t, or else a smaller w. A `best` with no rows always loses. */
 void recipe_keep_better(cff_recipe *best, const cff_recipe *candidate);
-
-/* ---- recipe.c ---- */
 
 static inline void recipe_put(recipe_numbers *out, uint32_t number) {
     out->at[out->count++] = number;
@@ -101,8 +100,6 @@ uint32_t recipe_get(cursor *in, uint32_t least, uint32_t most);
 /* The same for the size of a field. */
 uint32_t recipe_get_field(cursor *in);
 
-mlss_status recipe_get_kind(cursor *in, const cff_kind **kind);
-mlss_status recipe_parse(uint64_t n, uint64_t d, span bytes, cff_recipe *r);
 mlss_status recipe_malformed(void);
 mlss_status recipe_not_cover_free(const cff_recipe *r);
 

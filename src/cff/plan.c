@@ -19,7 +19,7 @@ const char *mlss_cff_construction(size_t index) {
     return index < COUNT_OF(table) ? table[index].kind->name : NULL;
 }
 
-const cff_kind *construction_with_id(uint64_t id) {
+static const cff_kind *construction_with_id(uint64_t id) {
     for (size_t i = 0; i < COUNT_OF(table); i++) {
         if (table[i].kind->id == id) {
             return table[i].kind;
@@ -35,18 +35,6 @@ static const cff_kind *construction_named(const char *name) {
         }
     }
     return NULL;
-}
-
-bool recipe_try(const cff_kind *kind, uint64_t n, uint64_t d, cff_recipe *r) {
-    *r = (cff_recipe){.kind = kind, .n = n, .d = d};
-    return kind->plan(r);
-}
-
-void recipe_keep_better(cff_recipe *best, const cff_recipe *candidate) {
-    if (best->t == 0 || candidate->t < best->t ||
-        (candidate->t == best->t && candidate->w < best->w)) {
-        *best = *candidate;
-    }
 }
 
 static void plan_best(uint64_t n, uint64_t d, cff_recipe *best) {
@@ -112,4 +100,25 @@ mlss_status recipe_plan(uint64_t n, uint64_t d, const char *name, cff_recipe *r)
                     kind->name, d, n, kind->needs);
     }
     return MLSS_OK;
+}
+
+mlss_status recipe_parse(uint64_t n, uint64_t d, span bytes, cff_recipe *r) {
+    if (n > MAX_COLUMNS || d == 0) {
+        return fail(MLSS_E_FORMAT, "a matrix needs n of at most 2^32 and d of at least 1");
+    }
+    *r = (cff_recipe){.n = n, .d = d};
+    cursor in = cursor_on(bytes);
+    uint64_t id = cursor_varint(&in);
+    r->kind = construction_with_id(id);
+    mlss_status status = r->kind != NULL
+                             ? r->kind->read(r, &in)
+                             : fail(MLSS_E_UNSUPPORTED,
+                                    "the matrix has construction number %" PRIu64
+                                    ", which this version of mlss does not know; use a newer one",
+                                    id);
+    /* Any other complaint about numbers that could not be read would mislead. */
+    if (in.failed || (status == MLSS_OK && !cursor_done(&in))) {
+        return recipe_malformed();
+    }
+    return status;
 }

@@ -42,18 +42,6 @@ uint32_t recipe_get_field(cursor *in) {
     return q;
 }
 
-mlss_status recipe_get_kind(cursor *in, const cff_kind **kind) {
-    uint64_t id = cursor_varint(in);
-    *kind = construction_with_id(id);
-    if (*kind == NULL) {
-        return fail(MLSS_E_UNSUPPORTED,
-                    "the matrix has construction number %" PRIu64
-                    ", which this version of mlss does not know; use a newer one",
-                    id);
-    }
-    return MLSS_OK;
-}
-
 mlss_status recipe_malformed(void) {
     return fail(MLSS_E_FORMAT, "the matrix's recipe is malformed");
 }
@@ -64,25 +52,20 @@ mlss_status recipe_not_cover_free(const cff_recipe *r) {
                 r->kind->name, r->d, r->n);
 }
 
-mlss_status recipe_parse(uint64_t n, uint64_t d, span bytes, cff_recipe *r) {
-    if (n > MAX_COLUMNS || d == 0) {
-        return fail(MLSS_E_FORMAT, "a matrix needs n of at most 2^32 and d of at least 1");
-    }
-    *r = (cff_recipe){.n = n, .d = d};
-    cursor in = cursor_on(bytes);
-    mlss_status status = recipe_get_kind(&in, &r->kind);
-    if (status == MLSS_OK) {
-        status = r->kind->read(r, &in);
-    }
-    /* Any other complaint about numbers that could not be read would mislead. */
-    if (in.failed || (status == MLSS_OK && !cursor_done(&in))) {
-        return recipe_malformed();
-    }
-    return status;
-}
-
 void recipe_set_size(cff_recipe *r, uint64_t t, uint32_t weight) {
     r->t = t;
     r->weight = weight;
     r->w = r->n * weight;
+}
+
+bool recipe_try(const cff_kind *kind, uint64_t n, uint64_t d, cff_recipe *r) {
+    *r = (cff_recipe){.kind = kind, .n = n, .d = d};
+    return kind->plan(r);
+}
+
+void recipe_keep_better(cff_recipe *best, const cff_recipe *candidate) {
+    if (best->t == 0 || candidate->t < best->t ||
+        (candidate->t == best->t && candidate->w < best->w)) {
+        *best = *candidate;
+    }
 }

@@ -56,20 +56,20 @@ static bool nested_plan(cff_recipe *r) {
     return r->t > 0;
 }
 
-static bool may_be_inner(const cff_kind *kind) {
+static const cff_kind *inner_with_id(uint64_t id) {
     for (size_t i = 0; i < COUNT_OF(inner_kinds); i++) {
-        if (kind == inner_kinds[i]) {
-            return true;
+        if (inner_kinds[i]->id == id) {
+            return inner_kinds[i];
         }
     }
-    return false;
+    return NULL;
 }
 
 static mlss_status nested_read(cff_recipe *r, cursor *in) {
     TRY(cff_rs.read(r, in));
     cff_recipe inner = {.n = r->q, .d = r->d};
-    TRY(recipe_get_kind(in, &inner.kind));
-    if (!may_be_inner(inner.kind)) {
+    inner.kind = inner_with_id(cursor_varint(in));
+    if (inner.kind == NULL) {
         return recipe_malformed();
     }
     if (inner.kind->read(&inner, in) != MLSS_OK) {
@@ -93,7 +93,7 @@ static void nested_describe(const cff_recipe *r, char *text, size_t size) {
     code_describe(r, text, size);
     size_t used = strlen(text);
     (void)snprintf(text + used, size - used, " inner=%s/%" PRIu64,
-                   construction_with_id(r->inner.at[0])->name, r->t / r->m);
+                   inner_with_id(r->inner.at[0])->name, r->t / r->m);
 }
 
 static void list_rows(const mlss_cff *inner, uint16_t *rows) {

@@ -6,7 +6,7 @@
 
 typedef struct describer {
     full_report *report;
-    const subject *subject;
+    const division *division;
     const splitter *format;
     size_t m;
 } describer;
@@ -44,7 +44,7 @@ static mlss_status find_places(const describer *d, const edit *edits, size_t cou
             want(wanted, d->m, end, end + SHOWN_CONTEXT, WANT_TEXT);
         }
     }
-    mlss_status status = subject_visit(d->subject, wanted, report_add_place, d->report);
+    mlss_status status = division_visit(d->division, wanted, report_add_place, d->report);
     free(wanted);
     return status;
 }
@@ -72,7 +72,7 @@ static void name_gap(const describer *d, const edit *e) {
     block_place next;
     if (d->format->flags & SPLIT_RANGES) {
         bool inside = report_place(d->report, e->i, &next);
-        name_bytes(label, inside ? (uint64_t)next.offset : d->subject->raw.length, 0);
+        name_bytes(label, inside ? (uint64_t)next.offset : d->division->raw.length, 0);
     } else if (d->m == 0) {
         buf_text(label, "the whole input");
     } else if (e->i > 0 && e->i < d->m && has_names(d->format)) {
@@ -126,8 +126,8 @@ static void describe(const describer *d, const edit *e) {
     report_add(d->report, e, offset, length, label_start);
 }
 
-mlss_status describe_edits(full_report *r, const subject *s, const buf *edits) {
-    describer d = {r, s, s->spec->splitter, BUF_COUNT(digest, subject_digests(s))};
+mlss_status describe_edits(full_report *r, const division *s, const buf *edits) {
+    describer d = {r, s, s->spec->splitter, BUF_COUNT(digest, division_digests(s))};
     const edit *all = BUF_ITEMS(edit, edits);
     size_t count = BUF_COUNT(edit, edits);
     if (count > 0) {
@@ -154,7 +154,7 @@ void describe_bytes(full_report *r, mlss_kind kind, uint64_t offset, uint64_t le
                length > 0 ? (int64_t)length : -1, label_start);
 }
 
-void describe_pieces(full_report *r, const subject *s, const buf *edits) {
+void describe_pieces(full_report *r, const division *s, const buf *edits) {
     for (size_t k = 0; k < BUF_COUNT(edit, edits); k++) {
         const edit *e = &BUF_ITEMS(edit, edits)[k];
         uint64_t offset = MIN((uint64_t)e->i * s->piece_size, s->raw.length);

@@ -99,12 +99,12 @@ static void add_verdict(const page *p, const char *name) {
                verdicts[r->verdict].word);
     html_text(p->out, span_text(name));
     buf_printf(p->out, "</h1>\n<p>%s", verdicts[r->verdict].meaning);
-    if (p->subject != NULL) {
+    if (p->division != NULL) {
         add_tally(p);
     }
     buf_text(p->out, "</p>\n");
     add_warnings(p);
-    add_remark(p->out, p->subject != NULL ? "Detail" : "Cause", r->detail);
+    add_remark(p->out, p->division != NULL ? "Detail" : "Cause", r->detail);
     add_remark(p->out, "Advice", r->advice);
     buf_text(p->out, "</header>\n");
 }
@@ -160,7 +160,7 @@ static mlss_status add_page(const page *p, const char *name) {
     add_head(p, name);
     buf_text(p->out, "<body>\n");
     add_verdict(p, name);
-    if (p->subject != NULL) {
+    if (p->division != NULL) {
         buf_text(p->out, "<main>\n");
         add_signature(p);
         html_define_glyphs(p->out);
@@ -205,7 +205,7 @@ static bool is_named_as_page(const char *path) {
     return strcmp(suffix, ".html") == 0 || strcmp(suffix, ".htm") == 0;
 }
 
-mlss_status html_write(const full_report *r, const mlss_input *input, const subject *s,
+mlss_status html_write(const full_report *r, const mlss_input *input, const division *s,
                        const char *path) {
     struct stat st;
     if (stat(path, &st) == 0 && !S_ISCHR(st.st_mode) && is_input(&st, input)) {
@@ -216,7 +216,7 @@ mlss_status html_write(const full_report *r, const mlss_input *input, const subj
               .full = r,
               .report = &r->public,
               .changes = BUF_ITEMS(mlss_change, &r->changes),
-              .subject = s,
+              .division = s,
               .format = s != NULL ? s->spec->splitter : NULL};
     survey(&p);
     mlss_status status = add_page(&p, input_name(input));

@@ -12,7 +12,7 @@ typedef struct page {
     const full_report *full;
     const mlss_report *report;
     const mlss_change *changes;
-    const subject *subject; /* this and `format` are NULL if the signature is not authentic */
+    const division *division; /* this and `format` are NULL if the signature is not authentic */
     const splitter *format;
     size_t kinds[KIND_COUNT]; /* how many changes are of each */
     size_t edits_end;         /* the index past the last edit that is listed */

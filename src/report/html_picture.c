@@ -131,8 +131,8 @@ static void add_caption(const page *p, const grid *g) {
 }
 
 static mlss_status add_section(const page *p, picture *image, grid *g) {
-    document doc = subject_reading(p->subject).doc;
-    doc.size = p->subject->spec->size;
+    document doc = division_reading(p->division).doc;
+    doc.size = p->division->spec->size;
     TRY(p->format->draw(&doc, image));
     TRY(buf_status(&image->png));
     TRY(grid_open(g, image, doc.size));

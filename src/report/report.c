@@ -11,20 +11,6 @@ typedef struct stored_place {
     int64_t offset, length;
 } stored_place;
 
-void edits_add(buf *edits, edit e) {
-    edit *last = edits->size > 0 ? BUF_ITEMS(edit, edits) + BUF_COUNT(edit, edits) - 1 : NULL;
-    if (e.signed_count == 0 && e.current_count == 0) {
-        return;
-    }
-    if (last != NULL && last->kind == e.kind && last->j + last->signed_count == e.j &&
-        last->i + last->current_count == e.i) {
-        last->signed_count += e.signed_count;
-        last->current_count += e.current_count;
-    } else {
-        buf_add(edits, &e, sizeof e);
-    }
-}
-
 void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, size_t label_start) {
     mlss_change change = {.kind = e->kind, .offset = offset, .length = length};
     if (e->signed_count > 0) {
@@ -42,7 +28,7 @@ void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, s
 }
 
 void report_remark(full_report *r, const char *remark) {
-    buf_printf(&r->detail, "%s%s", r->detail.size > 0 ? "; " : "", remark);
+    note(&r->detail, remark);
 }
 
 mlss_status report_add_place(void *arg, size_t index, const split_block *block) {

@@ -2,17 +2,8 @@
 #ifndef MLSS_REPORT_REPORT_H
 #define MLSS_REPORT_REPORT_H
 
-#include "input/subject.h"
-
-/* Blocks count from 0 here. Where a side has none, `i` still says where in the input that is. */
-typedef struct edit {
-    mlss_kind kind;
-    uint32_t j, signed_count;
-    uint32_t i, current_count;
-} edit;
-
-/* Appends an edit, or extends the last one if this continues it. */
-void edits_add(buf *edits, edit e);
+#include "input/division.h"
+#include "locate/edit.h"
 
 /* What is known of one current block. The spans last until the next place is added. */
 typedef struct block_place {
@@ -50,19 +41,19 @@ mlss_status report_add_place(void *arg, size_t index, const split_block *block);
 bool report_place(const full_report *r, size_t index, block_place *out);
 
 /* Lists the edits as changes, with labels and byte ranges. */
-mlss_status describe_edits(full_report *r, const subject *s, const buf *edits);
+mlss_status describe_edits(full_report *r, const division *s, const buf *edits);
 
 /* The same for edits to the pieces of h*, which have byte ranges and no block numbers. */
-void describe_pieces(full_report *r, const subject *s, const buf *edits);
+void describe_pieces(full_report *r, const division *s, const buf *edits);
 void describe_bytes(full_report *r, mlss_kind kind, uint64_t offset, uint64_t length);
 
 /* Makes `copy`, which holds the input's bytes, hold only the proven blocks. */
-mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy);
+mlss_status salvage(full_report *r, const division *s, bool parsed, outfile *copy);
 
-bool can_salvage(const splitter *format);
+mlss_status check_salvage(const splitter *format);
 
 /* Writes a finished report as a page. `s` is NULL if the signature was not authentic. */
-mlss_status html_write(const full_report *r, const mlss_input *input, const subject *s,
+mlss_status html_write(const full_report *r, const mlss_input *input, const division *s,
                        const char *path);
 
 #endif

@@ -14,8 +14,14 @@ typedef struct salvager {
     uint64_t read, written;
 } salvager;
 
-bool can_salvage(const splitter *format) {
-    return (format->flags & (SPLIT_NUMBERED | SPLIT_RANGES)) != 0 && format != &blocks_splitter;
+mlss_status check_salvage(const splitter *format) {
+    if ((format->flags & (SPLIT_NUMBERED | SPLIT_RANGES)) != 0 && format != &blocks_splitter) {
+        return MLSS_OK;
+    }
+    return fail(MLSS_E_USAGE,
+                "only lines, rows, records and bytes can be salvaged, and this "
+                "signature was made with the %s splitter",
+                format->name);
 }
 
 static mlss_status keep_until(salvager *s, uint64_t end) {
@@ -48,7 +54,7 @@ static mlss_status zero_until(salvager *s, uint64_t end) {
 }
 
 /* Blocks that never shift keep their offsets, with zeros in the gaps. Others close ranks. */
-static mlss_status remove_changes(salvager *s, const full_report *r, const subject *input,
+static mlss_status remove_changes(salvager *s, const full_report *r, const division *input,
                                   uint64_t *length) {
     bool in_place = (input->spec->splitter->flags & SPLIT_SHIFTS) == 0;
     for (size_t k = 0; k < BUF_COUNT(mlss_change, &r->changes); k++) {
@@ -67,7 +73,7 @@ static mlss_status remove_changes(salvager *s, const full_report *r, const subje
     return MLSS_OK;
 }
 
-mlss_status salvage(full_report *r, const subject *s, bool parsed, outfile *copy) {
+mlss_status salvage(full_report *r, const division *s, bool parsed, outfile *copy) {
     uint64_t length = 0;
     TRY(buf_status(&r->changes));
     if (r->public.verdict == MLSS_VERDICT_APPENDED) {

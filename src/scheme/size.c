@@ -1,7 +1,5 @@
 #include "scheme/size.h"
 
-#include "align/align.h"
-#include "cff/cff.h"
 #include "format/armor.h"
 #include "format/envelope.h"
 #include "split/cutter.h"
@@ -11,56 +9,45 @@
 #define LEAST_DEFAULT_D 8
 #define DEFAULT_TESTS_SIZE 32768
 #define ED25519_SIZE 64
+#define TYPICAL_BLOCK_SIZE 64 /* stands in for a length that is unknown or secret */
 
-mlss_status sizing_measure(sizing *s, const payload *p, uint64_t sigma_size, uint64_t loose_size) {
+typedef struct sizing {
+    uint64_t n;
+    const char *construction;
+    const message *message; /* for its own tests; or NULL */
+    bool aligned;           /* there are hints, unless the matrix is the identity */
+    bool salted;            /* then even so */
+    bool armor;
+    uint64_t fixed; /* the bytes that do not depend on d */
+} sizing;
+
+/* Sets `fixed` from a payload that has no matrices or hints yet. */
+static mlss_status sizing_measure(sizing *s, const payload *p, uint64_t unsigned_size) {
     buf bytes = {0};
     payload_write(p, &bytes);
-    s->fixed = ENVELOPE_OVERHEAD + bytes.size + sigma_size + loose_size;
+    s->fixed = ENVELOPE_OVERHEAD + bytes.size + unsigned_size;
     mlss_status status = buf_status(&bytes);
     buf_free(&bytes);
     return status;
 }
 
-static bool is_identity(const mlss_cff_shape *shape) {
-    return strcmp(shape->construction, "identity") == 0;
-}
-
-mlss_status hints_d(const sizing *s, uint64_t d, uint64_t *out) {
-    mlss_cff_shape shape;
-    TRY(mlss_cff_plan(s->n, d, s->construction, &shape));
-    bool needed = s->aligned && (s->salted || !is_identity(&shape));
-    *out = !needed ? 0 : s->salted ? MIN(d, LOOSE_HINTS_D) : d;
-    return MLSS_OK;
-}
-
-mlss_status needs_groups(const sizing *s, uint64_t d, bool *needed) {
-    mlss_cff_shape shape;
-    TRY(mlss_cff_plan(s->n, d, s->construction, &shape));
-    *needed = !is_identity(&shape);
-    return MLSS_OK;
-}
-
-static mlss_status add_matrix(uint64_t n, uint64_t d, const char *construction, uint64_t *size) {
-    mlss_cff_shape shape;
-    size_t recipe = 0;
-    TRY(cff_plan(n, d, construction, &shape, &recipe));
-    *size += SECTION_OVERHEAD + 2 * sizeof(uint64_t) + recipe;
-    *size += shape.t > 0 ? SECTION_OVERHEAD + shape.t * sizeof(digest) : 0;
-    return MLSS_OK;
-}
-
-mlss_status signature_size(const sizing *s, uint64_t d, uint64_t *size) {
-    uint64_t hinted = 0;
-    TRY(hints_d(s, d, &hinted));
-    *size = s->fixed + (hinted > 0 ? SECTION_OVERHEAD + hints_size(s->n, hinted) : 0);
-    bool has_groups = false;
-    TRY(s->groups > 0 ? needs_groups(s, d, &has_groups) : MLSS_OK);
-    *size += has_groups ? s->groups : 0;
-    TRY(add_matrix(s->n, d, s->construction, size));
-    if (s->has_pieces) {
-        TRY(add_matrix(s->pieces, MIN(d, PIECE_D), NULL, size));
+static mlss_status plan_for(const sizing *s, uint64_t d, signature_plan *plan) {
+    TRY(mlss_cff_plan(s->n, d, s->construction, &plan->matrix));
+    bool hinted = s->aligned && (s->salted || !cff_shape_is_identity(&plan->matrix));
+    plan->hints_d = !hinted ? 0 : s->salted ? MIN(d, LOOSE_HINTS_D) : d;
+    plan->size = s->fixed + (hinted ? SECTION_OVERHEAD + hints_size(s->n, plan->hints_d) : 0);
+    TRY(add_tests_size(s->n, d, s->construction, &plan->size));
+    if (s->message != NULL && s->message->kind->add_own_size != NULL) {
+        TRY(s->message->kind->add_own_size(s->message, &plan->matrix, &plan->size));
     }
-    *size = s->armor ? armor_size(*size) : *size;
+    plan->size = s->armor ? armor_size(plan->size) : plan->size;
+    return MLSS_OK;
+}
+
+static mlss_status signature_size(const sizing *s, uint64_t d, uint64_t *size) {
+    signature_plan plan;
+    TRY(plan_for(s, d, &plan));
+    *size = plan.size;
     return MLSS_OK;
 }
 
@@ -100,7 +87,8 @@ static uint64_t search_d(const sizing *s, measure_fn measure, uint64_t low, uint
     return low;
 }
 
-mlss_status default_d(const sizing *s, uint64_t input_size, uint64_t *d) {
+/* The largest d whose tests fit in 1% of the input and in 32 KiB, and never below 8. */
+static mlss_status default_d(const sizing *s, uint64_t input_size, uint64_t *d) {
     uint64_t least = MIN(LEAST_DEFAULT_D, highest_d(s));
     uint64_t size = 0;
     while (least > 1 && tests_size(s, least, &size) != MLSS_OK) {
@@ -112,7 +100,7 @@ mlss_status default_d(const sizing *s, uint64_t input_size, uint64_t *d) {
     return MLSS_OK;
 }
 
-mlss_status largest_d_within(const sizing *s, uint64_t max_size, uint64_t *d) {
+static mlss_status largest_d_within(const sizing *s, uint64_t max_size, uint64_t *d) {
     *d = search_d(s, signature_size, 0, max_size);
     if (*d > 0) {
         return MLSS_OK;
@@ -122,6 +110,41 @@ mlss_status largest_d_within(const sizing *s, uint64_t max_size, uint64_t *d) {
     return fail(MLSS_E_LIMIT,
                 "no signature fits in %" PRIu64 " bytes: even d = 1 takes %" PRIu64 " bytes",
                 max_size, least);
+}
+
+mlss_status check_size_options(const mlss_sign_options *o) {
+    if (o->d != 0 && o->max_size != 0) {
+        return fail(MLSS_E_USAGE, "give d or a largest size, not both");
+    }
+    mlss_cff_shape shape;
+    return mlss_cff_plan(0, 1, o->cff, &shape);
+}
+
+mlss_status plan_signature(const message *m, uint64_t unsigned_size, signature_plan *plan) {
+    const mlss_sign_options *o = m->options;
+    const payload *p = m->payload;
+    sizing s = {.n = p->blocks.n,
+                .construction = o->cff,
+                .message = m,
+                .aligned =
+                    (m->spec.splitter->flags & SPLIT_SHIFTS) && !(o->flags & MLSS_SIGN_NO_ALIGN),
+                .salted = (o->flags & MLSS_SIGN_REDACTABLE) != 0,
+                .armor = (o->flags & MLSS_SIGN_ARMOR) != 0};
+    TRY(sizing_measure(&s, p, unsigned_size));
+    uint64_t d = o->d == MLSS_D_ALL ? MAX(s.n, 1) : o->d;
+    if (o->max_size != 0) {
+        TRY(largest_d_within(&s, o->max_size, &d));
+    } else if (d == 0) {
+        TRY(default_d(&s, p->length != NO_LENGTH ? p->length : s.n * TYPICAL_BLOCK_SIZE, &d));
+    }
+    TRY(plan_for(&s, d, plan));
+    if (plan->size > MAX_SIGNATURE_SIZE) {
+        return fail(MLSS_E_LIMIT,
+                    "the signature would take %" PRIu64 " bytes, and the limit is "
+                    "1 GiB; choose a smaller d or larger blocks",
+                    plan->size);
+    }
+    return MLSS_OK;
 }
 
 mlss_status mlss_signature_size(uint64_t n, uint64_t d, const char *cff, uint32_t flags,
@@ -144,7 +167,7 @@ mlss_status mlss_signature_size(uint64_t n, uint64_t d, const char *cff, uint32_
                  .splitter = span_text(spec.splitter->name),
                  .traits = buf_view(&traits)};
     if (status == MLSS_OK) {
-        status = traits.failed ? fail_memory() : sizing_measure(&s, &p, ED25519_SIZE, 0);
+        status = traits.failed ? fail_memory() : sizing_measure(&s, &p, ED25519_SIZE);
     }
     buf_free(&traits);
     return status != MLSS_OK ? status : signature_size(&s, d, size);

@@ -5,31 +5,41 @@
 
 #define TEXT_SAMPLE ((size_t)1 << 16)
 
-static const struct {
-    const char *magic, *format;
-} by_magic[] = {{"\x89PNG\r\n\x1a\n", "tiles"}, {"SQLite format 3", "sqlite"}};
+static bool has_extension(const char *path, const char *extensions) {
+    const char *extension = path != NULL ? strrchr(path, '.') : NULL;
+    for (const char *at = extensions; extension != NULL && at != NULL && *at != 0;
+         at = strchr(at, ' ') + 1) {
+        if (strncasecmp(at, extension, strlen(extension)) == 0 &&
+            strcspn(at, " ") == strlen(extension)) {
+            return true;
+        }
+    }
+    return false;
+}
 
-static const struct {
-    const char *extension, *format;
-} by_extension[] = {{".csv", "csv"}, {".tsv", "csv"}, {".json", "json"}, {".geojson", "json"},
-                    {".xml", "xml"}, {".svg", "xml"}, {".xsd", "xml"},   {".gpx", "xml"},
-                    {".kml", "xml"}, {".rss", "xml"}, {".xbrl", "xml"}};
+/* 0 if nothing speaks for the format, and more the surer the sign is. */
+static int sign_of(const splitter_row *row, const char *path, span head) {
+    if ((row->magic != NULL && span_starts(head, span_text(row->magic))) ||
+        (row->splitter != NULL && row->splitter->recognises != NULL &&
+         row->splitter->recognises(path, head))) {
+        return 3;
+    }
+    cursor text = cursor_on(head);
+    (void)cursor_take(&text, text_bom(TEXT_8BIT, head));
+    return has_extension(path, row->extensions)
+               ? 2
+               : row->opening != NULL && span_starts(text.rest, span_text(row->opening));
+}
 
 const char *auto_structured(const char *path, span head) {
-    for (size_t i = 0; i < COUNT_OF(by_magic); i++) {
-        if (span_starts(head, span_text(by_magic[i].magic))) {
-            return by_magic[i].format;
-        }
+    const char *name = NULL;
+    int surest = 0;
+    for (const splitter_row *row = splitter_table; row->name != NULL; row++) {
+        int sign = sign_of(row, path, head);
+        name = sign > surest ? row->name : name;
+        surest = MAX(surest, sign);
     }
-    const char *extension = path != NULL ? strrchr(path, '.') : NULL;
-    for (size_t i = 0; extension != NULL && i < COUNT_OF(by_extension); i++) {
-        if (strcasecmp(extension, by_extension[i].extension) == 0) {
-            return by_extension[i].format;
-        }
-    }
-    cursor c = cursor_on(head);
-    (void)cursor_take(&c, text_bom(TEXT_8BIT, head));
-    return span_starts(c.rest, span_text("<?xml ")) ? "xml" : NULL;
+    return name;
 }
 
 const splitter *auto_plain(span head) {

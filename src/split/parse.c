@@ -164,6 +164,7 @@ static mlss_status run(sink *s, buf *traits) {
     const splitter *format = s->reading->spec->splitter;
     document doc = s->reading->doc;
     doc.size = s->reading->spec->size;
+    doc.argument = buf_view(&s->reading->spec->argument);
     doc.traits = traits;
     text_form form = format->flags & SPLIT_TEXT ? traits_text_form(&doc) : (text_form){0};
     TRY(text_view_open(&s->view, doc.data, form));

@@ -1,4 +1,4 @@
-/* Splitters divide an input into blocks. Each is one file, and one row in table.c.
+/* Splitters divide an input into blocks. Each is one folder, and one row in table.c.
  *
  * Two rules hold for all of them. The sequence of blocks determines the content uniquely. And a
  * block holds nothing that shifts when a neighbour is inserted, such as a row number.
@@ -21,12 +21,18 @@
 /* ---- Traits: how an input is saved, as pairs of words such as "separator", "comma" ---------
  *
  * They are signed, so that a report can say what differs in a reformatted file, and so that the
- * verifier can read a file as the signer did. */
+ * verifier can read a file as the signer did. No report shows one whose name starts with a dot. */
+
+/* Its value is a clause that says why two ordinary readers could disagree about the input. With it,
+ * then or now, the input is never reformatted, filled or redacted. */
+#define TRAIT_IRREGULAR ".irregular"
 
 void traits_add(buf *traits, const char *name, const char *value);
 
 /* Empty if there is no such trait. */
 span traits_get(span traits, const char *name);
+
+bool trait_differs(span signed_traits, span current, const char *name);
 
 /* ---- Parsers: formats that are read whole, from memory ----------------------------------- */
 
@@ -36,9 +42,12 @@ typedef struct document {
     span data;
     span companions[MAX_COMPANIONS]; /* empty where there is no such file */
     uint64_t size;                   /* the SIZE of "name:SIZE" */
-    span signed_traits;              /* empty when signing; else prefer them in a close call */
-    bool as_signed;                  /* detect nothing: the signed traits hold */
-    buf *traits;                     /* gets the traits that the parser went by */
+    span argument;                   /* what `configure` made of "name:TEXT" */
+    bool verifying;
+    span signed_traits; /* empty when signing; else prefer them in a close call */
+    bool as_signed;     /* detect nothing: the signed traits hold */
+    buf *traits;        /* gets the traits that the parser went by */
+    buf *notice;        /* gets what the signer should be told, through `note`; may be NULL */
 } document;
 
 /* A frame is the part of a block that stays fixed when its value is replaced. It binds the
@@ -117,6 +126,16 @@ typedef struct splitter {
     /* Files beside the input that change what a reader sees, by the suffix to its name. */
     const char *companions[MAX_COMPANIONS];
 
+    /* For `auto`, where the table's magic and extensions cannot tell. `path` may be NULL. */
+    bool (*recognises)(const char *path, span head);
+    const char *for_forms; /* the splitter that `auto` takes in its place for a form, or NULL */
+    const char *fallback;  /* the one for a file that does not parse; NULL for lines or bytes */
+
+    const char *why_not_redactable; /* follows the refusal; or NULL */
+
+    /* Why blocks that match do not earn this verdict, or NULL if they do. It may be NULL. */
+    const char *(*objection)(span signed_traits, span current, mlss_verdict verdict);
+
     /* Fails with MLSS_E_FORMAT, naming the line and column, or with MLSS_E_LIMIT. The caller adds
      * the file's name. */
     mlss_status (*parse)(const document *doc, sink *out);
@@ -124,6 +143,8 @@ typedef struct splitter {
 
     /* Turns the text after the colon, or NULL, into spec->argument. */
     mlss_status (*configure)(const char *text, split_spec *spec);
+    /* The reverse, with the colon. NULL if there is nothing to show. */
+    void (*describe)(span argument, buf *out);
     /* Sets a zeroed cutter up for an input that starts with head->data. */
     mlss_status (*start)(const split_spec *spec, const document *head, cutter *out);
     /* Whether the argument suits an input of this length. NULL if any does. */

@@ -1,28 +1,9 @@
 #include "split/table.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #define KIB ((uint64_t)1 << 10)
-
-const splitter bytes_splitter = {.name = "bytes",
-                                 .unit = "block",
-                                 .flags = SPLIT_EXACT | SPLIT_RANGES,
-                                 .min_size = 1,
-                                 .max_size = KIB << 18};
-
-const splitter blocks_splitter = {
-    .name = "blocks", .unit = "block", .flags = SPLIT_EXACT | SPLIT_SHIFTS | SPLIT_NUMBERED};
-
-const splitter tree_splitter = {.name = "tree",
-                                .unit = "block",
-                                .flags = SPLIT_EXACT,
-                                .default_size = 64 * KIB,
-                                .min_size = KIB,
-                                .max_size = KIB << 10};
-
-extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter;
-extern const splitter csv_splitter, cells_splitter, json_splitter;
-extern const splitter xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
 
 #if MLSS_MINIMAL
 #define FULL_BUILD(splitter) NULL
@@ -30,41 +11,57 @@ extern const splitter xml_splitter, sections_splitter, sqlite_splitter, tiles_sp
 #define FULL_BUILD(splitter) (splitter)
 #endif
 
-static const struct {
-    const char *name;
-    const splitter *splitter;
-} table[] = {
-    {"bytes", &bytes_splitter},
-    {"chunks", &chunks_splitter},
-    {"delimiter", &delimiter_splitter},
-    {"offsets", &offsets_splitter},
-    {"lines", &lines_splitter},
-    {"csv", &csv_splitter},
-    {"cells", &cells_splitter},
-    {"json", &json_splitter},
-    {"xml", FULL_BUILD(&xml_splitter)},
-    {"sections", FULL_BUILD(&sections_splitter)},
-    {"sqlite", FULL_BUILD(&sqlite_splitter)},
-    {"tiles", FULL_BUILD(&tiles_splitter)},
-    {"tree", FULL_BUILD(&tree_splitter)},
-    {"blocks", &blocks_splitter}, /* last, as it is not for people to choose */
-};
+extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter, csv_splitter,
+    cells_splitter, json_splitter, xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
+
+const splitter_row splitter_table[] = {
+    {.name = "bytes", &bytes_splitter},
+    {.name = "chunks", &chunks_splitter},
+    {.name = "delimiter", &delimiter_splitter},
+    {.name = "offsets", &offsets_splitter},
+    {.name = "lines", &lines_splitter},
+    {"csv", &csv_splitter, .extensions = ".csv .tsv "},
+    {.name = "cells", &cells_splitter},
+    {"json", &json_splitter, .extensions = ".json .geojson "},
+    {"xml", FULL_BUILD(&xml_splitter), .extensions = ".xml .svg .xsd .gpx .kml .rss .xbrl ",
+     .opening = "<?xml "},
+    {.name = "sections", FULL_BUILD(&sections_splitter)},
+    {"sqlite", FULL_BUILD(&sqlite_splitter), .magic = "SQLite format 3"},
+    {"tiles", FULL_BUILD(&tiles_splitter), .magic = "\x89PNG\r\n\x1a\n"},
+    {.name = "tree", FULL_BUILD(&tree_splitter)},
+    {.name = "blocks", &blocks_splitter}, /* last, as it is not for people to choose */
+    {0}};
 
 mlss_status splitter_find(span name, const splitter **out) {
-    for (size_t i = 0; i < COUNT_OF(table); i++) {
-        if (span_equal(name, span_text(table[i].name))) {
-            *out = table[i].splitter;
+    for (const splitter_row *row = splitter_table; row->name != NULL; row++) {
+        if (span_equal(name, span_text(row->name))) {
+            *out = row->splitter;
             return *out != NULL
                        ? MLSS_OK
                        : fail(MLSS_E_UNSUPPORTED,
-                              "this minimal build of mlss lacks the %s splitter", table[i].name);
+                              "this minimal build of mlss lacks the %s splitter", row->name);
         }
     }
     set_error("unknown splitter \"%.*s\"; choose from auto", (int)MIN(name.size, 64), name.data);
-    for (size_t i = 0; table[i].splitter != &blocks_splitter; i++) {
-        set_error("%s, %s", mlss_last_error(), table[i].name);
+    for (const splitter_row *row = splitter_table; row->splitter != &blocks_splitter; row++) {
+        set_error("%s, %s", mlss_last_error(), row->name);
     }
     return MLSS_E_USAGE;
+}
+
+splitter_names splitters_with(unsigned flag) {
+    splitter_names names = {""};
+    const char *last = "";
+    size_t at = 0;
+    for (const splitter_row *row = splitter_table; row->name != NULL; row++) {
+        if (row->splitter != NULL && (row->splitter->flags & flag)) {
+            at += (size_t)snprintf(names.text + at, sizeof names.text - at, "%s%s",
+                                   at > 0 ? ", " : "", last);
+            last = row->name;
+        }
+    }
+    (void)snprintf(names.text + at, sizeof names.text - at, " or %s", last);
+    return names;
 }
 
 static mlss_status parse_size(const char *text, split_spec *spec) {
@@ -100,12 +97,8 @@ void split_spec_describe(const split_spec *spec, buf *out) {
     if (spec->splitter->max_size > 0 && !usual_tree) {
         buf_printf(out, ":%" PRIu64, spec->size);
     }
-    if (spec->splitter == &delimiter_splitter) {
-        buf_u8(out, ':');
-        for (size_t i = 0; i < spec->argument.size; i++) {
-            uint8_t byte = spec->argument.data[i];
-            buf_printf(out, byte < ' ' || byte > '~' || byte == '\\' ? "\\x%02x" : "%c", byte);
-        }
+    if (spec->splitter->describe != NULL) {
+        spec->splitter->describe(buf_view(&spec->argument), out);
     }
 }
 

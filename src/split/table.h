@@ -17,8 +17,26 @@ struct split_spec {
 extern const splitter bytes_splitter, blocks_splitter, tree_splitter;
 extern const splitter lines_splitter;
 
+typedef struct splitter_row {
+    const char *name;
+    const splitter *splitter; /* NULL if this build leaves it out */
+    /* How `auto` knows the format, with the surest sign first. Each may be NULL. */
+    const char *magic;
+    const char *extensions; /* a space follows each */
+    const char *opening;    /* of its text */
+} splitter_row;
+
+extern const splitter_row splitter_table[]; /* it ends with a row that has no name */
+
 /* MLSS_E_UNSUPPORTED for one that this build leaves out, MLSS_E_USAGE for an unknown name. */
 mlss_status splitter_find(span name, const splitter **out);
+
+typedef struct splitter_names {
+    char text[160];
+} splitter_names;
+
+/* "lines, cells or json": those that have a flag. */
+splitter_names splitters_with(unsigned flag);
 
 /* Reads "name" or "name:argument" into a zeroed spec. NULL is "auto". */
 mlss_status split_spec_parse(const char *text, split_spec *spec);

@@ -49,10 +49,45 @@ void traits_compare(span signed_traits, span current, buf *out) {
         span name = cursor_string(&c);
         span before = cursor_string(&c);
         span now = find(current, name);
-        if (now.size > 0 && !span_equal(before, now)) {
+        bool shown = !span_starts(name, span_text("."));
+        if (shown && now.size > 0 && !span_equal(before, now)) {
             buf_printf(out, "%s%.*s: %.*s when signed, %.*s now", out->size > 0 ? "; " : "",
                        (int)name.size, name.data, (int)before.size, before.data, (int)now.size,
                        now.data);
         }
     }
+}
+
+bool trait_differs(span signed_traits, span current, const char *name) {
+    return !span_equal(traits_get(signed_traits, name), traits_get(current, name));
+}
+
+/* Whoever fills a form picks its values. Read in the signed way, as a program may well do, a value
+ * that was harmless under another separator or encoding could add cells or lines. */
+static bool may_be_misread(span signed_traits, span current) {
+    bool unmarked = span_equal(traits_get(current, "byte-order mark"), span_text("absent"));
+    return trait_differs(signed_traits, current, "separator") ||
+           (trait_differs(signed_traits, current, "encoding") && unmarked);
+}
+
+bool traits_object(const splitter *format, span signed_traits, span current, mlss_verdict verdict,
+                   buf *detail) {
+    span now = traits_get(current, TRAIT_IRREGULAR);
+    span then = traits_get(signed_traits, TRAIT_IRREGULAR);
+    if (now.size > 0 || then.size > 0) {
+        note(detail, now.size > 0 ? "programs may read it differently, as "
+                                  : "programs may have read the signed file differently, as ");
+        buf_span(detail, now.size > 0 ? now : then);
+        return true;
+    }
+    const char *reason =
+        format->objection != NULL ? format->objection(signed_traits, current, verdict) : NULL;
+    if (reason == NULL && verdict == MLSS_VERDICT_FILLED &&
+        may_be_misread(signed_traits, current)) {
+        reason = "a filled form must keep its separator and encoding";
+    }
+    if (reason != NULL) {
+        note(detail, reason);
+    }
+    return reason != NULL;
 }

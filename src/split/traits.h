@@ -12,4 +12,9 @@ bool traits_valid(span traits);
 /* Appends "line ends: LF when signed, CRLF now" for each difference. */
 void traits_compare(span signed_traits, span current, buf *out);
 
+/* For an input whose blocks have earned a `verdict` narrower than modified: whether the way in
+ * which it is saved forbids that. If so, the reason is added to `detail`. */
+bool traits_object(const splitter *format, span signed_traits, span current, mlss_verdict verdict,
+                   buf *detail);
+
 #endif

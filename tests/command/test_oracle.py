@@ -104,7 +104,7 @@ class Matrices(OracleCase):
         self.assertEqual(len(names), len(CONSTRUCTIONS))
 
     def test_the_examples_in_the_docs(self):
-        page = (ROOT / "docs/format/matrices.md").read_text(encoding="utf-8")
+        page = (ROOT / "docs/format/cff.md").read_text(encoding="utf-8")
         examples = re.findall(r"\| `(\S+)` \| (\d+) \| (\d+) \| `(.+)` \| (\d+) \| (.+) \|", page)
         moduli = re.findall(r"^\| (\d+) \| (\d+) \| x", page, re.MULTILINE)
         self.assertTrue(examples and moduli)

@@ -30,7 +30,6 @@ endif()
 add_compile_options(-Wno-missing-field-initializers)
 
 add_library(faults_testing STATIC samples.c sweep.c)
-target_include_directories(faults_testing PUBLIC ../unit)
 target_link_libraries(faults_testing PUBLIC mlss_testing)
 
 foreach(name memory io unreadable threads)

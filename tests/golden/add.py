@@ -1,13 +1,13 @@
 #!/usr/bin/env python3
-"""Signs each case of manifest.json that has no signature in frozen/ yet. It never rewrites one.
+"""Signs each case of manifest.json and cases/ that is not in frozen/ yet. It never rewrites one.
 
 The files in frozen/ stand for all signatures that users hold, so a test that fails on one is a bug
-in mlss. To add a case, describe it in the manifest, run this, and commit the new files. MLSS names
-the command, which is build/mlss by default.
+in mlss. To add a case, describe it in cases/TOPIC.json, run this, and commit the new files. MLSS
+names the command, which is build/mlss by default.
 
 A case has these fields:
 
-    input     a file in inputs/, or a key of "trees"
+    input     a file in inputs/, or a key of "trees". Those in inputs/SPLITTER/ seed the fuzzer.
     sign      options for `mlss sign`, which runs in inputs/
     key       a command that makes the key pair k.key and k.pub. Only the public half is kept.
               Without it the key is frozen/test.key, which protects nothing.

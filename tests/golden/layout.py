@@ -12,6 +12,8 @@ MANIFEST = json.loads((HERE / "manifest.json").read_text(encoding="utf-8"))
 
 Fields = dict[str, Any]
 CASES: dict[str, Fields] = MANIFEST["cases"]
+for more in sorted(HERE.glob("cases/*.json")):
+    CASES |= json.loads(more.read_text(encoding="utf-8"))
 
 
 def signature_of(name: str) -> Path:
@@ -52,7 +54,7 @@ def replace_once(data: bytes, old: str, new: str, encoding: str) -> bytes:
 def lay_out(name: str, folder: Path, edited: bool = False) -> Path:
     """Writes the input, as it was signed or with the known edit, into an empty folder."""
     case = CASES[name]
-    path: Path = folder / case["input"]
+    path: Path = folder / Path(case["input"]).name
     if case["input"] in MANIFEST["trees"]:
         entries = MANIFEST["trees"][case["input"]] | (case["entries"] if edited else {})
         for relative, entry in entries.items():
@@ -63,7 +65,7 @@ def lay_out(name: str, folder: Path, edited: bool = False) -> Path:
     for companion in INPUTS.glob(case["input"] + "-*"):
         shutil.copyfile(INPUTS / stored.get(companion.name, companion), folder / companion.name)
     is_copy = "redact" in case and signature_of(name).exists()
-    source = copy_of(name) if is_copy else INPUTS / path.name
+    source = copy_of(name) if is_copy else INPUTS / case["input"]
     data = (INPUTS / stored[path.name] if path.name in stored else source).read_bytes()
     for old, new in case.get("replace", []) if edited else []:
         data = replace_once(data, old, new, case.get("encoding", "utf-8"))

@@ -1,4 +1,4 @@
-"""GF(q), as docs/format/matrices.md numbers its elements."""
+"""GF(q), as docs/format/cff.md numbers its elements."""
 
 from functools import lru_cache
 

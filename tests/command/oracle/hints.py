@@ -1,4 +1,4 @@
-"""docs/format/hints.md: the section that a signer writes."""
+"""docs/format/locate/hints.md: the section that a signer writes."""
 
 PRIME = 2**61 - 1
 X = 0x1E3779B97F4A7C15

@@ -1,4 +1,4 @@
-"""docs/format/keys.md. The arithmetic is left to the openssl and ssh-keygen commands."""
+"""docs/format/key.md. The arithmetic is left to the openssl and ssh-keygen commands."""
 
 import base64
 import hashlib

@@ -1,4 +1,4 @@
-"""docs/format/matrices.md. Each construction returns t, and the rows of each column's ones."""
+"""docs/format/cff.md. Each construction returns t, and the rows of each column's ones."""
 
 from itertools import islice, product
 from math import comb, prod

@@ -1,4 +1,4 @@
-"""docs/format/plain.md. Each splitter returns the contents of the blocks."""
+"""docs/format/split/plain.md. Each splitter returns the contents of the blocks."""
 
 import re
 

@@ -1,0 +1,32 @@
+/* A signed tree beside the present one. Blocks are placed by name and piece, so need no hints. */
+#ifndef MLSS_ENTRIES_COMPARE_H
+#define MLSS_ENTRIES_COMPARE_H
+
+#include "entries/groups.h"
+#include "entries/section.h"
+#include "locate/matrix.h"
+#include "report/report.h"
+
+#define MISSING UINT32_MAX
+#define OUT_OF_SIGHT (UINT32_MAX - 1) /* under a folder that could not be read */
+
+typedef struct comparison {
+    const listing *then, *now;
+    const digest *current;
+    uint32_t *match; /* for each signed entry: the current one with its path, or one of the two */
+    findings findings;
+} comparison;
+
+/* `c` has its listings and digests, and needs comparison_free whatever the status. */
+mlss_status compare_trees(comparison *c, const division *s, span groups, const mlss_cff *matrix,
+                          const digest *tests);
+void comparison_free(comparison *c);
+
+static inline bool same_kind(const entry *a, const entry *b) {
+    return a->kind == b->kind || (is_file(a) && is_file(b));
+}
+
+/* Adds the changes to the report, and to `edits` their blocks. */
+mlss_status describe_trees(const comparison *c, full_report *r, buf *edits);
+
+#endif

@@ -1,0 +1,76 @@
+#include "entries/entries.h"
+
+#include "entries/compare.h"
+#include "entries/exclude.h"
+
+void entries_close(entries *e) {
+    listing_free(&e->listing);
+    listing_free(&e->then.listing);
+    buf_free(&e->excludes);
+    buf_free(&e->list);
+    buf_free(&e->section);
+}
+
+mlss_status entries_sign(entries *e, payload *p) {
+    TRY(section_write(buf_view(&e->excludes), buf_view(&e->list), &e->section));
+    p->tree = buf_view(&e->section);
+    return MLSS_OK;
+}
+
+mlss_status entries_add_groups(entries *e, const division *d, payload *p) {
+    TRY(groups_write(&e->listing, d->hasher, block_digests(&d->blocks), &e->section));
+    p->tree = buf_view(&e->section);
+    return MLSS_OK;
+}
+
+mlss_status entries_open(entries *e, const payload *p, const mlss_cff *matrix) {
+    TRY(section_read(p, matrix, &e->then));
+    buf_span(&e->excludes, e->then.excludes);
+    return buf_status(&e->excludes);
+}
+
+uint32_t entries_count_unread(const entries *e, const division *d) {
+    const listing *l = &e->listing;
+    const digest *blocks = block_digests(&d->blocks);
+    uint32_t count = 0;
+    for (uint32_t k = 0; k < entry_count(l); k++) {
+        const entry *one = entry_at(l, k);
+        bool unread = false;
+        for (uint64_t piece = entry_blocks(l, one); piece-- > 0;) {
+            unread |= is_unread(&blocks[one->first_block + piece]);
+        }
+        count += unread;
+    }
+    return count;
+}
+
+bool entries_match(const entries *e, const division *d) {
+    return d->unread_entries == 0 &&
+           span_equal(buf_view(&e->list), buf_view(&e->then.listing.names));
+}
+
+mlss_status entries_locate(const entries *e, const division *d, const payload *p,
+                           const mlss_cff *matrix, full_report *r, buf *edits) {
+    comparison c = {
+        .then = &e->then.listing, .now = &e->listing, .current = block_digests(&d->blocks)};
+    mlss_status status =
+        compare_trees(&c, d, e->then.groups, matrix, (const digest *)p->blocks.digests.data);
+    if (status == MLSS_OK) {
+        status = describe_trees(&c, r, edits);
+    }
+    comparison_free(&c);
+    return status;
+}
+
+void entries_remark(const entries *e, const division *d, full_report *r) {
+    if (d->unread_entries > 0) {
+        report_remark(r, "");
+        buf_grouped(&r->detail, d->unread_entries);
+        buf_printf(&r->detail, " %s could not be read",
+                   d->unread_entries == 1 ? "entry" : "entries");
+    }
+    if (e->excludes.size > 0) {
+        report_remark(r, "the signer excluded ");
+        excludes_describe(buf_view(&e->excludes), &r->detail);
+    }
+}

@@ -1,0 +1,21 @@
+/* The `tree` section of a signature. */
+#ifndef MLSS_ENTRIES_SECTION_H
+#define MLSS_ENTRIES_SECTION_H
+
+#include "cff/cff.h"
+#include "entries/listing.h"
+#include "format/payload.h"
+
+typedef struct signed_tree {
+    span excludes;
+    listing listing; /* its `names` are the inflated list */
+    span groups;     /* empty with the identity matrix */
+} signed_tree;
+
+/* Appends all of the section but the groups. */
+mlss_status section_write(span excludes, span list, buf *out);
+
+/* `out` is zeroed on entry, and its listing needs listing_free whatever the status. */
+mlss_status section_read(const payload *p, const mlss_cff *matrix, signed_tree *out);
+
+#endif

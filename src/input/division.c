@@ -1,0 +1,152 @@
+#include "input/division.h"
+
+#define LONGEST_BOM 3
+
+block_origin block_origin_of(const division *s) {
+    const splitter *format = s->spec->splitter;
+    if (format == &bytes_splitter) {
+        return FROM_PIECES;
+    }
+    if (format->start != NULL && s->frame == FRAME_NONE) {
+        return FROM_CUTTER;
+    }
+    return format->parse != NULL ? FROM_PARSER : FROM_CALLER;
+}
+
+bool input_is_divided(const mlss_input *input) {
+    return input->kind == INPUT_BLOCKS || input->kind == INPUT_DIGESTS ||
+           input->kind == INPUT_SHARDS;
+}
+
+/* A bad sector near the start must not stop a verifier. It then goes by the signed traits, and
+ * needs only the byte-order mark. The scan meets the fault again, and judges it. */
+static mlss_status peek_head(division *s, document *head) {
+    mlss_status status = source_peek(&s->source, AUTO_HEAD_SIZE, &head->data);
+    if (status == MLSS_E_IO && s->verifying && s->source.kind == SOURCE_FILE) {
+        head->as_signed = true;
+        head->data = span_text("");
+        status = source_peek(&s->source, LONGEST_BOM, &head->data);
+        return status == MLSS_E_IO ? MLSS_OK : status;
+    }
+    return status;
+}
+
+static mlss_status start_cutter(division *s, cutter *c) {
+    block_set_free(&s->blocks);
+    document head = {.verifying = s->verifying,
+                     .notice = s->notice,
+                     .signed_traits = s->signed_traits,
+                     .as_signed = s->as_signed,
+                     .traits = &s->blocks.traits};
+    TRY(peek_head(s, &head));
+    TRY(s->spec->splitter->start(s->spec, &head, c));
+    return buf_status(&s->blocks.traits);
+}
+
+mlss_status division_scan(division *s, bool keep, const outfile *copy) {
+    cutter c = {0};
+    bool may_have_grown =
+        s->source.kind == SOURCE_STREAM || s->source.size > s->spec->signed_length;
+    scan_job job = {.source = &s->source,
+                    .hasher = s->hasher,
+                    .work = s->work,
+                    .piece_size = s->piece_size,
+                    .plain = s->plain,
+                    .prefix = may_have_grown ? s->spec->signed_length : 0,
+                    .blocks = &s->blocks,
+                    .keep_starts = s->verifying,
+                    .pass_unreadable = s->verifying,
+                    .copy = copy};
+    if (keep && block_origin_of(s) == FROM_CUTTER) {
+        TRY(start_cutter(s, &c));
+        job.cutter = &c;
+    } else {
+        job.keep_pieces = keep;
+    }
+    scan_result_free(&s->raw);
+    return scan(&job, &s->raw);
+}
+
+reading division_reading(const division *s) {
+    reading r = {.spec = s->spec, .frame = s->frame, .hasher = s->hasher, .work = s->work};
+    r.doc = (document){.data = s->source.memory,
+                       .verifying = s->verifying,
+                       .signed_traits = s->signed_traits,
+                       .as_signed = s->as_signed};
+    for (size_t i = 0; i < MAX_COMPANIONS; i++) {
+        r.doc.companions[i] = buf_view(&s->companions[i]);
+    }
+    return r;
+}
+
+mlss_status division_parse(division *s) {
+    block_set_free(&s->blocks);
+    reading r = division_reading(s);
+    r.doc.notice = s->notice;
+    return parse_blocks(&r, &s->blocks);
+}
+
+/* The text is for display only, so it may be read a second time, or not at all. */
+static span read_text(const division *s, const split_block *block, buf *text) {
+    uint8_t raw[2 * TEXT_SHOWN + 8];
+    size_t size = (size_t)MIN(block->length, sizeof raw);
+    if (s->source.kind == SOURCE_STREAM || s->spec->splitter->flags & SPLIT_RANGES ||
+        source_read_at(&s->source, block->offset, raw, size, NULL) != MLSS_OK) {
+        return (span){0};
+    }
+    text_encoding encoding = TEXT_8BIT;
+    for (text_encoding e = TEXT_UTF16LE; e <= TEXT_UTF16BE; e++) {
+        if (span_equal(traits_get(buf_view(&s->blocks.traits), "encoding"),
+                       span_text(text_encoding_name(e)))) {
+            encoding = e;
+        }
+    }
+    text->size = 0;
+    text_decode(text, encoding, span_of(raw, size));
+    while (text->size > 0 &&
+           (text->data[text->size - 1] == '\n' || text->data[text->size - 1] == '\r')) {
+        text->size--;
+    }
+    return span_of(buf_cstring(text), text->failed ? 0 : text->size);
+}
+
+mlss_status division_visit(const division *s, const uint8_t *wanted, block_visitor visit,
+                           void *arg) {
+    size_t count = BUF_COUNT(digest, division_digests(s));
+    block_origin by = block_origin_of(s);
+    if (by == FROM_PARSER) {
+        reading r = division_reading(s);
+        return parse_visit(&r, wanted, count, visit, arg);
+    }
+    const uint64_t *starts = BUF_ITEMS(uint64_t, &s->blocks.starts);
+    buf text = {0};
+    mlss_status status = MLSS_OK;
+    for (size_t i = 0; status == MLSS_OK && i < count; i++) {
+        if (wanted[i] == 0) {
+            continue;
+        }
+        split_block block = {.placeless = by == FROM_CALLER};
+        if (by == FROM_PIECES) {
+            block.offset = (uint64_t)i * s->piece_size;
+            block.length = MIN(s->piece_size, s->raw.length - block.offset);
+        } else if (by == FROM_CUTTER) {
+            block.offset = starts[i];
+            block.length = starts[i + 1] - starts[i];
+            block.text = wanted[i] & WANT_TEXT ? read_text(s, &block, &text) : (span){0};
+        }
+        status = text.failed ? fail_memory() : visit(arg, i, &block);
+    }
+    buf_free(&text);
+    return status;
+}
+
+void division_close(division *s) {
+    source_close(&s->source);
+    for (size_t i = 0; i < MAX_COMPANIONS; i++) {
+        buf_free(&s->companions[i]);
+    }
+    buf_free(&s->companions_digest);
+    scan_result_free(&s->raw);
+    block_set_free(&s->blocks);
+    shard_set_free(&s->shards);
+}

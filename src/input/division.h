@@ -1,0 +1,71 @@
+/* The division of an input into blocks, with h_j and h*. It is the same for signer and verifier. */
+#ifndef MLSS_INPUT_DIVISION_H
+#define MLSS_INPUT_DIVISION_H
+
+#include "input/scan.h"
+#include "input/shard.h"
+
+/* How the blocks come about. */
+typedef enum block_origin {
+    FROM_CALLER, /* they are handed in, and there are no raw bytes */
+    FROM_PIECES, /* they are the pieces of h* */
+    FROM_CUTTER,
+    FROM_PARSER
+} block_origin;
+
+typedef struct division {
+    /* Set by the owner. */
+    const mlss_input *input;
+    const split_spec *spec;
+    const hasher *hasher;
+    work *work;
+    frame_kind frame;
+    size_t piece_size;
+    bool plain;
+    bool verifying;
+    span signed_traits;
+    bool as_signed;
+    buf *notice; /* for the signer to read: see `note`. NULL when verifying. */
+
+    source source;
+    buf companions[MAX_COMPANIONS];
+    buf companions_digest; /* empty if they all are */
+    scan_result raw;
+    block_set blocks;
+    shard_set shards;        /* the owner loads them, since they bear on the hash and the spec */
+    uint32_t unread_entries; /* of a tree */
+} division;
+
+block_origin block_origin_of(const division *s);
+
+/* Whether the input is blocks or digests, and not bytes. */
+bool input_is_divided(const mlss_input *input);
+
+/* For a divided input: finds the blocks' digests, h* and, unless it is UINT64_MAX, the length. */
+mlss_status division_take_blocks(division *s);
+
+/* One pass over the raw bytes, for h*. With `keep` it keeps what locating will need: the pieces'
+ * digests, or a cutter's blocks. `copy` may be NULL. */
+mlss_status division_scan(division *s, bool keep, const outfile *copy);
+
+mlss_status division_read_companions(division *s);
+
+/* For FROM_PARSER, once the source is in memory. */
+reading division_reading(const division *s);
+mlss_status division_parse(division *s);
+
+/* The digests h_j, wherever this division keeps them. */
+static inline const buf *division_digests(const division *s) {
+    return block_origin_of(s) == FROM_PIECES ? &s->raw.pieces : &s->blocks.digests;
+}
+
+enum { WANT_PLACE = 1, WANT_TEXT = 2 };
+#define TEXT_SHOWN 240
+
+/* Visits the blocks that have a flag in `wanted`. Only a parser's come with a label. */
+mlss_status division_visit(const division *s, const uint8_t *wanted, block_visitor visit,
+                           void *arg);
+
+void division_close(division *s);
+
+#endif

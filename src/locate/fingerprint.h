@@ -1,0 +1,77 @@
+/* Fingerprints of runs of blocks: polynomials in FINGERPRINT_BASE modulo the prime 2^61 - 1.
+ * Joining two runs gives left * base^(length of right) + right. */
+#ifndef MLSS_LOCATE_FINGERPRINT_H
+#define MLSS_LOCATE_FINGERPRINT_H
+
+#include "base/bytes.h"
+
+#define PRIME (((uint64_t)1 << 61) - 1)
+#define FINGERPRINT_BASE ((uint64_t)0x1E3779B97F4A7C15U)
+
+static inline uint64_t mod_reduce(uint64_t x) {
+    x = (x & PRIME) + (x >> 61);
+    return x >= PRIME ? x - PRIME : x;
+}
+
+/* The operands of these are below PRIME. */
+static inline uint64_t mod_add(uint64_t a, uint64_t b) {
+    return a + b >= PRIME ? a + b - PRIME : a + b;
+}
+
+static inline uint64_t mod_sub(uint64_t a, uint64_t b) {
+    return a >= b ? a - b : a + PRIME - b;
+}
+
+/* Congruent to a * b, and below 2^61 + a * b / 2^61. It takes any a * b below 2^124. */
+static inline uint64_t mod_mul_lazy(uint64_t a, uint64_t b) {
+#ifdef __SIZEOF_INT128__
+    __extension__ unsigned __int128 product = (unsigned __int128)a * b;
+    return ((uint64_t)product & PRIME) + (uint64_t)(product >> 61);
+#else
+    uint64_t low = (a & UINT32_MAX) * (b & UINT32_MAX);
+    uint64_t middle = (a >> 32) * (b & UINT32_MAX) + (low >> 32);
+    uint64_t other = (a & UINT32_MAX) * (b >> 32) + (middle & UINT32_MAX);
+    uint64_t high = (a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32);
+    return (a * b & PRIME) + (high << 3 | a * b >> 61);
+#endif
+}
+
+static inline uint64_t mod_mul(uint64_t a, uint64_t b) {
+    return mod_reduce(mod_mul_lazy(a, b));
+}
+
+uint64_t mod_power(uint64_t base, uint64_t exponent);
+
+static inline uint64_t leaf_fingerprint(const digest *block, unsigned bits) {
+    return mod_reduce(load_u64(block->bytes) >> (64 - bits));
+}
+
+/* Adds values[k] * (first + k + 1)^r to sums[r], for each k below `count` and r below `terms`. */
+void power_sums_add(const uint64_t *values, size_t count, uint64_t first, uint64_t *sums,
+                    size_t terms);
+
+/* The reverse: from `count` sums over as many distinct indices, finds the values. */
+mlss_status power_sums_solve(const uint32_t *indices, const uint64_t *sums, size_t count,
+                             uint64_t *values);
+
+/* The hints lay a binary tree over the n blocks. A node of level l spans 2^l of them. */
+typedef struct hint_tree {
+    uint64_t n;
+    uint32_t capacity; /* c: the most nodes of one level that may be missing */
+    unsigned bits, top;
+    uint64_t ends[2]; /* the fingerprints of the first block and of the last */
+    span values;
+} hint_tree;
+
+static inline uint64_t level_nodes(uint64_t n, unsigned level) {
+    return divide_up(n, (uint64_t)1 << level);
+}
+
+/* The number of sums that give the left children of this level's nodes. */
+static inline size_t level_terms(const hint_tree *tree, unsigned level) {
+    return (size_t)MIN(tree->capacity, level_nodes(tree->n, level));
+}
+
+bool hint_tree_read(span hints, uint64_t n, hint_tree *tree);
+
+#endif

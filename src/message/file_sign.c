@@ -1,0 +1,151 @@
+/* Signing a file: the choice of a splitter, reading the bytes, and the second matrix. */
+#include "message/kinds.h"
+
+#define DOCUMENT_PIECES 1024
+#define PIECE_D 4 /* the second matrix locates at most this many damaged pieces */
+
+/* A parsed file has a second matrix over its pieces, so they are few. A redactable one has none,
+ * and its piece size must not tell its length. */
+static size_t choose_piece_size(const message *m) {
+    const source *src = &m->division.source;
+    if (m->spec.splitter == &bytes_splitter && m->spec.size > 0) {
+        return (size_t)m->spec.size;
+    }
+    if (m->division.frame == FRAME_REDACT) {
+        return (size_t)split_piece_size(0, false);
+    }
+    if (block_origin_of(&m->division) != FROM_PARSER) {
+        return (size_t)split_piece_size(src->size, src->kind != SOURCE_STREAM);
+    }
+    size_t size = 1024;
+    while (src->size / size >= DOCUMENT_PIECES && size < 256 * 1024) {
+        size *= 2;
+    }
+    return size;
+}
+
+static mlss_status divide_bytes(message *m) {
+    division *input = &m->division;
+    const splitter *format = m->spec.splitter;
+    TRY(check_splitter_options(m));
+    if (block_origin_of(input) == FROM_CALLER) {
+        return fail(MLSS_E_USAGE, "the %s splitter cannot divide %s, which is a single file",
+                    format->name, input->source.name);
+    }
+    if (block_origin_of(input) == FROM_PARSER) {
+        TRY(source_load(&input->source, MAX_DOCUMENT_SIZE));
+        TRY(division_read_companions(input));
+        TRY(division_parse(input));
+    }
+    input->piece_size = choose_piece_size(m);
+    m->spec.size = format == &bytes_splitter ? input->piece_size : m->spec.size;
+    TRY(division_scan(input, true, NULL));
+    return format->check_length ? format->check_length(&m->spec, input->raw.length) : MLSS_OK;
+}
+
+static bool is_refusal(mlss_status status) {
+    return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED;
+}
+
+/* Forms and redaction go by labels, so for them a file that does not parse is an error. */
+static mlss_status divide_automatically(message *m, span head) {
+    division *input = &m->division;
+    const char *plain = auto_plain(head)->name;
+    const char *name = auto_structured(input->source.path, head);
+    if (name != NULL) {
+        mlss_status status = split_spec_parse(name, &m->spec);
+        const splitter *format = m->spec.splitter;
+        if (status == MLSS_OK && input->frame == FRAME_FORM && format->for_forms != NULL) {
+            status = split_spec_parse(format->for_forms, &m->spec);
+        }
+        status = status == MLSS_OK ? divide_bytes(m) : status;
+        if (!is_refusal(status) || input->frame != FRAME_NONE) {
+            return status;
+        }
+        plain = format != NULL && format->fallback != NULL ? format->fallback : plain;
+        m->notice.size = 0;
+        buf_printf(&m->notice, "it cannot be read as %s (%s), so it is signed as %s", name,
+                   mlss_last_error(), plain);
+        block_set_free(&input->blocks);
+        buf_free(&input->companions_digest);
+    }
+    TRY(split_spec_parse(plain, &m->spec));
+    return divide_bytes(m);
+}
+
+mlss_status file_divide(message *m) {
+    source *src = &m->division.source;
+    TRY(source_open(src, m->division.input));
+    span head = {0};
+    if (m->spec.splitter == NULL || src->kind == SOURCE_STREAM) {
+        TRY(source_peek(src, AUTO_HEAD_SIZE, &head));
+    }
+    mlss_status status = m->spec.splitter != NULL ? divide_bytes(m) : divide_automatically(m, head);
+    TRY(source_check_unchanged(src));
+    if (status == MLSS_E_FORMAT || status == MLSS_E_LIMIT) {
+        return fail(status, "%s cannot be split as %s: %s", src->name, m->spec.splitter->name,
+                    mlss_last_error());
+    }
+    return status;
+}
+
+static bool has_second_matrix(const message *m) {
+    return block_origin_of(&m->division) == FROM_PARSER && m->division.frame != FRAME_REDACT;
+}
+
+mlss_status file_add_pieces_size(const message *m, const mlss_cff_shape *shape, uint64_t *size) {
+    uint64_t n = BUF_COUNT(digest, &m->division.raw.pieces);
+    return has_second_matrix(m) ? add_tests_size(n, MIN(shape->d, PIECE_D), NULL, size) : MLSS_OK;
+}
+
+mlss_status file_test_pieces(message *m, const mlss_cff_shape *shape) {
+    const buf *pieces = &m->division.raw.pieces;
+    if (!has_second_matrix(m)) {
+        return MLSS_OK;
+    }
+    m->payload->pieces =
+        (signed_tests){.n = BUF_COUNT(digest, pieces), .d = MIN(shape->d, PIECE_D)};
+    return make_tests(m->hasher, NULL, BUF_ITEMS(digest, pieces), m->work, &m->own_tests,
+                      &m->payload->pieces);
+}
+
+/* Scans the source as if it were only the bytes from `start` up to `end`. */
+static mlss_status scan_range(division *s, uint64_t start, uint64_t end) {
+    source range = s->source;
+    range.base += start;
+    range.size = end - start;
+    if (range.kind == SOURCE_MEMORY) {
+        range.memory = span_of(range.memory.data + start, (size_t)range.size);
+    }
+    scan_job job = {.source = &range,
+                    .hasher = s->hasher,
+                    .work = s->work,
+                    .piece_size = (size_t)s->spec->size,
+                    .keep_pieces = true};
+    TRY(scan(&job, &s->raw));
+    return source_check_unchanged(&s->source);
+}
+
+mlss_status file_to_shard(message *m, shard *part) {
+    source *src = &m->division.source;
+    TRY(source_open(src, m->division.input));
+    span head;
+    TRY(src->kind == SOURCE_STREAM ? source_peek(src, 1, &head) : MLSS_OK); /* it may be empty */
+    if (src->kind == SOURCE_STREAM) {
+        return fail(MLSS_E_USAGE, "%s is a pipe, and a shard needs a file whose length is known",
+                    src->name);
+    }
+    uint64_t size = m->spec.size > 0 ? m->spec.size : split_piece_size(src->size, true);
+    uint64_t blocks = divide_up(src->size, size);
+    if (blocks > MAX_BLOCKS) {
+        return too_many_blocks();
+    }
+    m->spec.size = size;
+    part->scope.length = src->size;
+    part->scope.blocks = blocks;
+    part->first = shard_cut(blocks, part->index - 1, part->count);
+    uint64_t end = shard_cut(blocks, part->index, part->count);
+    TRY(scan_range(&m->division, MIN(part->first * size, src->size), MIN(end * size, src->size)));
+    part->digests = buf_view(&m->division.raw.pieces);
+    return MLSS_OK;
+}

@@ -1,0 +1,41 @@
+/* The kinds of message, and the steps that they share. */
+#ifndef MLSS_MESSAGE_KINDS_H
+#define MLSS_MESSAGE_KINDS_H
+
+#include "message/message.h"
+
+extern const message_kind file_kind, list_kind, tree_kind;
+
+/* ---- common.c ---- */
+
+/* Refuses a signer's options that do not go with the splitter. */
+mlss_status check_splitter_options(const message *m);
+
+/* Whether h** and the length are the signed ones, and all of the message could be read. */
+mlss_status whole_matches(const message *m, bool *matches);
+
+/* Whether the signed bytes are a prefix of the message's. */
+mlss_status prefix_matches(const message *m, bool *matches);
+
+locate_job job_for(const message *m, const signed_tests *tests, const mlss_cff *matrix,
+                   const buf *digests);
+
+/* The job of finding the signed blocks among the division's. */
+mlss_status job_for_blocks(message *m, locate_job *job);
+
+/* ---- The steps of file_kind, which a kind that reads a file's bytes may borrow ---- */
+
+mlss_status file_divide(message *m);
+mlss_status file_add_pieces_size(const message *m, const mlss_cff_shape *shape, uint64_t *size);
+mlss_status file_test_pieces(message *m, const mlss_cff_shape *shape);
+mlss_status file_to_shard(message *m, shard *part);
+
+/* Finds the edits to the blocks, or if the file is unparsed to its pieces, and lists them. */
+mlss_status file_locate_blocks(message *m);
+mlss_status file_locate_pieces(message *m);
+
+/* For an unparsed file of another length: one range of it, outside which the bytes are the start
+ * and the end of those that were signed. It is `certain` if it holds at most one signed piece. */
+mlss_status find_shifted_damage(const message *m, byte_range *damage, bool *certain);
+
+#endif

@@ -1,0 +1,81 @@
+#include "scheme/inspect.h"
+
+#include "key/key.h"
+#include "modes/modes.h"
+
+#include <stdlib.h>
+
+static size_t add_string(buf *block, span text) {
+    size_t at = block->size;
+    buf_span(block, text);
+    buf_u8(block, 0);
+    return at;
+}
+
+/* The struct and its strings are one allocation. */
+mlss_status claims_info(const claims *c, const mode *m, const envelope *e, mlss_info **info) {
+    const payload *p = &c->payload;
+    const mlss_cff_shape *shape = cff_shape(c->matrix);
+    char fingerprint[FINGERPRINT_TEXT_SIZE];
+    key_fingerprint_text(&p->fingerprint, fingerprint);
+    buf block = {0};
+    (void)buf_extend(&block, sizeof **info);
+    size_t split_at = block.size;
+    split_spec_describe(&c->spec, &block);
+    buf_u8(&block, 0);
+    size_t hash_at = add_string(&block, p->hash);
+    size_t algorithm_at = add_string(&block, p->algorithm);
+    size_t fingerprint_at = add_string(&block, span_text(fingerprint));
+    size_t comment_at = add_string(&block, p->comment);
+    if (block.failed) {
+        buf_free(&block);
+        return fail_memory();
+    }
+    const char *strings = (const char *)block.data;
+    *info = BUF_ITEMS(mlss_info, &block);
+    **info = (mlss_info){.format = FORMAT_VERSION,
+                         .flags = p->flags | (e->armored ? MLSS_SIGN_ARMOR : 0),
+                         .n = p->blocks.n,
+                         .d = p->blocks.d,
+                         .t = shape->t,
+                         .w = shape->w,
+                         .construction = shape->construction,
+                         .hash = strings + hash_at,
+                         .split = strings + split_at,
+                         .unit = c->spec.splitter->unit,
+                         .algorithm = strings + algorithm_at,
+                         .fingerprint = strings + fingerprint_at,
+                         .comment = p->comment.size > 0 ? strings + comment_at : NULL,
+                         .time = p->time,
+                         .length = p->length != NO_LENGTH ? (int64_t)p->length : -1,
+                         .size = e->size,
+                         .editable = m->editable,
+                         .redacted = m->hidden};
+    memcpy((*info)->whole_digest, &p->whole, sizeof p->whole);
+    return MLSS_OK;
+}
+
+mlss_status mlss_inspect(const mlss_signature *signature, mlss_info **info) {
+    *info = NULL;
+    envelope e;
+    claims c = {0};
+    modes m = {0};
+    mlss_status status = envelope_open(buf_view(&signature->file), &e);
+    if (status == MLSS_OK) {
+        status = claims_open(&e, &c);
+    }
+    if (status == MLSS_OK) {
+        status = modes_open(&m, &c, &e);
+    }
+    if (status == MLSS_OK) {
+        status = claims_info(&c, &m.mode, &e, info);
+    }
+    modes_close(&m);
+    claims_close(&c);
+    envelope_close(&e);
+    return status;
+}
+
+void mlss_info_free(mlss_info *info) {
+    free(info);
+}

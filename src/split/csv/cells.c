@@ -1,0 +1,184 @@
+/* The cells splitter: a block is one cell of a table. See docs/format/split/csv.md. */
+#include "split/csv/csv.h"
+
+#define MAX_NAME 256 /* bytes of a column's name in a label, which every cell repeats */
+
+/* ---- The header row ---------------------------------------------------------------------- */
+
+typedef struct row_survey {
+    uint64_t number;
+    size_t cells;
+    size_t names; /* cells that are not empty, and the corner cell beside them */
+    bool words;   /* some cell is more than a number or a blank */
+} row_survey;
+
+static bool has_words(const csv_cell *cell) {
+    static const char numeric[] = "0123456789+-.,:/% ";
+    size_t i = 0;
+    while (i < cell->value.size && memchr(numeric, cell->value.data[i], sizeof numeric - 1)) {
+        i++;
+    }
+    return i < cell->value.size && !csv_is_blank(cell);
+}
+
+static bool survey_row(csv_reader *r, row_survey *row) {
+    csv_cell cell;
+    do {
+        if (!csv_scan(r, &cell)) {
+            return false;
+        }
+        if (cell.value.size > 0) {
+            row->names += row->names == 0 && row->cells == 1 ? 2 : 1;
+        }
+        row->cells++;
+        row->words = row->words || has_words(&cell);
+    } while (!cell.ends_row);
+    return true;
+}
+
+/* The width of the rows that hold the most cells between them, less columns that stay empty. */
+static size_t table_width(const row_survey *rows, size_t count) {
+    size_t width = 0;
+    size_t most_cells = 0;
+    size_t most_names = 0;
+    for (size_t i = 0; i < count; i++) {
+        size_t cells = 0;
+        for (size_t j = i; j < count; j++) {
+            cells += rows[j].cells == rows[i].cells ? rows[j].cells : 0;
+        }
+        width = cells > most_cells ? rows[i].cells : width;
+        most_cells = MAX(most_cells, cells);
+        most_names = MAX(most_names, rows[i].names);
+    }
+    return MIN(width, most_names);
+}
+
+/* The number of the first row that fills more than half of the width. It is 0 if there is none,
+ * or if it holds only numbers. */
+static uint64_t find_header(span text, csv_dialect dialect) {
+    row_survey rows[CSV_SAMPLE_ROWS];
+    size_t count = 0;
+    csv_reader r;
+    csv_open(&r, text, dialect);
+    for (uint64_t number = 1; count < CSV_SAMPLE_ROWS && csv_more(&r); number++) {
+        rows[count] = (row_survey){.number = number};
+        if (!survey_row(&r, &rows[count])) {
+            break;
+        }
+        count += rows[count].names > 0;
+    }
+    size_t width = table_width(rows, count);
+    size_t i = 0;
+    while (i < count && rows[i].names <= width / 2) {
+        i++;
+    }
+    return i < count && rows[i].words ? rows[i].number : 0;
+}
+
+/* ---- Labels ------------------------------------------------------------------------------ */
+
+typedef struct table {
+    csv_reader reader;
+    sink *out;
+    uint64_t header, row, column; /* from 1 */
+    buf names;
+    buf name_ends; /* uint32_t: where each column's name ends in `names` */
+    buf content, label;
+} table;
+
+static void keep_name(table *t, span name) {
+    while (name.size > 0 && name.data[0] == ' ') {
+        name = span_of(name.data + 1, name.size - 1);
+    }
+    size_t size = MIN(name.size, MAX_NAME);
+    while (size > MAX_NAME - 3 && size < name.size && (name.data[size] & 0xC0) == 0x80) {
+        size--;
+    }
+    while (size > 0 && name.data[size - 1] == ' ') {
+        size--;
+    }
+    buf_add(&t->names, name.data, size);
+    uint32_t end = (uint32_t)t->names.size;
+    buf_add(&t->name_ends, &end, sizeof end);
+}
+
+static mlss_status make_label(table *t) {
+    TRY(buf_status(&t->names));
+    TRY(buf_status(&t->name_ends));
+    t->label.size = 0;
+    buf_text(&t->label, "row ");
+    buf_decimal(&t->label, t->row);
+    buf_text(&t->label, ", column ");
+    const uint32_t *ends = BUF_ITEMS(uint32_t, &t->name_ends);
+    bool known = t->column <= BUF_COUNT(uint32_t, &t->name_ends);
+    uint32_t start = known && t->column > 1 ? ends[t->column - 2] : 0;
+    if (known && ends[t->column - 1] > start) {
+        buf_add(&t->label, t->names.data + start, ends[t->column - 1] - start);
+    } else {
+        buf_decimal(&t->label, t->column);
+    }
+    return buf_status(&t->label);
+}
+
+/* ---- Blocks ------------------------------------------------------------------------------ */
+
+static mlss_status split_cell(table *t, frame_kind kind) {
+    csv_cell cell;
+    TRY(csv_read(&t->reader, &cell));
+    bool first = cell.flags & CELL_STARTS_ROW;
+    t->row += first;
+    t->column = first ? 1 : t->column + 1;
+    if (t->row == t->header) {
+        keep_name(t, cell.value);
+    }
+    t->content.size = 0;
+    buf_u8(&t->content, cell.flags);
+    buf_span(&t->content, cell.value);
+    TRY(buf_status(&t->content));
+    TRY(sink_wants_label(t->out) ? make_label(t) : MLSS_OK);
+    TRY(kind == FRAME_REDACT && sink_hides(t->out) ? csv_hide(&cell, t->out) : MLSS_OK);
+    /* A blank drops a loose quote with the value. A form may not gain one: to some readers it
+     * would join the cells that follow. */
+    uint8_t frame = kind == FRAME_REDACT ? cell.flags & ~CELL_LOOSE_QUOTE : cell.flags;
+    return sink_block(t->out, &(split_block){
+                                  .content = buf_view(&t->content),
+                                  .frame = span_of(&frame, 1),
+                                  .label = buf_view(&t->label),
+                                  .text = cell.value,
+                                  .offset = cell.offset,
+                                  .length = cell.length,
+                                  .blank = csv_is_blank(&cell),
+                                  .fixed = t->row <= t->header || (cell.flags & CELL_EMPTY_LINE),
+                                  .rank = !first,
+                              });
+}
+
+static mlss_status split_cells(table *t, buf *traits) {
+    frame_kind kind = sink_frame(t->out);
+    while (csv_more(&t->reader)) {
+        TRY(split_cell(t, kind));
+    }
+    TRY(buf_status(&t->names));
+    TRY(buf_status(&t->name_ends));
+    return csv_add_traits(&t->reader, kind, traits);
+}
+
+static mlss_status parse(const document *doc, sink *out) {
+    csv_dialect dialect = csv_detect(doc);
+    table t = {.out = out, .header = find_header(doc->data, dialect)};
+    csv_open(&t.reader, doc->data, dialect);
+    mlss_status status = split_cells(&t, doc->traits);
+    csv_close(&t.reader);
+    buf_free(&t.names);
+    buf_free(&t.name_ends);
+    buf_free(&t.content);
+    buf_free(&t.label);
+    return status;
+}
+
+const splitter cells_splitter = {
+    .name = "cells",
+    .unit = "cell",
+    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_IN_PLACE | SPLIT_EDITABLE | SPLIT_REDACTABLE,
+    .parse = parse,
+};

@@ -1,0 +1,77 @@
+/* What the csv and cells splitters share: reading cells, and working out how a file is saved. */
+#ifndef MLSS_SPLIT_CSV_CSV_H
+#define MLSS_SPLIT_CSV_CSV_H
+
+#include "split/split.h"
+
+/* How many rows a guess about a file goes by. */
+#define CSV_SAMPLE_ROWS 256
+
+typedef enum csv_line_end { CSV_LF, CSV_CRLF, CSV_CR, CSV_NO_END } csv_line_end;
+
+typedef struct csv_dialect {
+    uint8_t separator;
+    csv_line_end line_end;
+    size_t start; /* of the first row: past a "sep=" line, or 0 */
+} csv_dialect;
+
+/* These are signed with each cell. The last three keep apart files whose values are equal here,
+ * but which some readers would divide differently. */
+enum {
+    CELL_STARTS_ROW = 1 << 0,
+    CELL_EMPTY_LINE = 1 << 1, /* it stands for a row of no cells, which a row of "" is not */
+    CELL_ODD_END = 1 << 2,    /* it ends at a CR in a file of LF or CRLF, or the other way round */
+    CELL_LOOSE_QUOTE = 1 << 3 /* not quoted, with a quote that looks as if it opened a string */
+};
+
+typedef struct csv_cell {
+    size_t offset, length; /* quotes included */
+    span value;            /* lasts until the next cell is read */
+    uint8_t flags;
+    bool ends_row;
+    csv_line_end line_end;
+} csv_cell;
+
+typedef struct csv_reader {
+    span text;
+    csv_dialect dialect;
+    size_t at;
+    bool in_row;
+    const char *fault; /* why csv_scan stopped, at `at` */
+    bool some_split, some_bare, some_needlessly_quoted;
+    buf value;
+    bool special[256]; /* bytes that a value without quotes cannot simply run over */
+} csv_reader;
+
+void csv_open(csv_reader *r, span text, csv_dialect dialect);
+void csv_close(csv_reader *r);
+
+static inline bool csv_more(const csv_reader *r) {
+    return r->in_row || r->at < r->text.size;
+}
+
+/* Both need csv_more. csv_scan allocates nothing and leaves a quoted value as it is written; it
+ * returns false for bad quotes. */
+bool csv_scan(csv_reader *r, csv_cell *cell);
+mlss_status csv_read(csv_reader *r, csv_cell *cell);
+
+/* After a failed csv_scan, goes on at the next line. */
+void csv_skip_line(csv_reader *r);
+
+csv_dialect csv_detect(const document *doc);
+
+/* `r` has read the whole document. */
+mlss_status csv_add_traits(const csv_reader *r, frame_kind frame, buf *traits);
+
+static inline bool csv_is_blank(const csv_cell *cell) {
+    return (cell->flags & CELL_EMPTY_LINE) || span_equal(cell->value, span_text(BLANK_TEXT));
+}
+
+static inline mlss_status csv_hide(const csv_cell *cell, sink *out) {
+    if (cell->flags & CELL_EMPTY_LINE) {
+        return MLSS_OK;
+    }
+    return sink_splice(out, cell->offset, cell->length, span_text(BLANK_TEXT));
+}
+
+#endif
