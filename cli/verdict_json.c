@@ -26,6 +26,9 @@ static void changes(const mlss_report *report) {
         if (is_tree(report->info)) {
             json_bytes("note", change->text, change->text_size);
         }
+        if (change->kind == MLSS_KIND_FILLED) {
+            json_bytes("value", change->value, change->value_size);
+        }
         json_close('}');
     }
     json_close(']');

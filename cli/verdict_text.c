@@ -91,18 +91,28 @@ static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     return phrase_of("%s", kind);
 }
 
-static void current_text(const mlss_change *change) {
-    size_t size = change->text != NULL ? change->text_size : 0;
-    while (size > 0 && (change->text[size - 1] == '\n' || change->text[size - 1] == '\r')) {
+static void quote(const char *text, size_t size) {
+    while (size > 0 && (text[size - 1] == '\n' || text[size - 1] == '\r')) {
         size--;
     }
     if (size > 0) {
         paint(FAINT);
         say(stdout, "    | ");
-        show(stdout, change->text, size);
+        show(stdout, text, size);
         paint(PLAIN);
         end_line(stdout);
     }
+}
+
+static void quote_value(const char *text, size_t size) {
+    for (int lines = 0; size > 0 && lines < MOST_LISTED; lines++) {
+        const char *end = memchr(text, '\n', size);
+        size_t length = end != NULL ? (size_t)(end - text) + 1 : size;
+        quote(text, length);
+        text += length;
+        size -= length;
+    }
+    quote("...", size > 0 ? 3 : 0);
 }
 
 typedef struct tally {
@@ -181,8 +191,10 @@ static void list_changes(const listing *list, const mlss_info *info) {
         paint(PLAIN);
         say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
                  what_happened(change, info).text);
-        if (isatty(STDOUT_FILENO) && !is_tree(info)) {
-            current_text(change);
+        if (change->value != NULL) {
+            quote_value(change->value, change->value_size);
+        } else if (change->text != NULL && isatty(STDOUT_FILENO) && !is_tree(info)) {
+            quote(change->text, change->text_size);
         }
     }
 }

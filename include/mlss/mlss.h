@@ -276,6 +276,8 @@ typedef struct mlss_change {
     size_t label_size;
     const char *text; /* how the first current block now begins, for display; or NULL */
     size_t text_size;
+    const char *value; /* what was filled in, a line for each of a run of lines; else NULL */
+    size_t value_size;
 } mlss_change;
 
 typedef struct mlss_report {

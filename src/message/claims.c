@@ -47,7 +47,9 @@ static mlss_status open_splitter(claims *c) {
     buf_span(&c->spec.argument, p->split_argument);
     TRY(buf_status(&c->spec.argument));
     if (p->split_size < format->min_size || p->split_size > format->max_size ||
-        (p->split_argument.size > 0 && format->configure == NULL) || !traits_valid(p->traits) ||
+        (p->split_argument.size > 0 && format->configure == NULL &&
+         format->configure_form == NULL) ||
+        !traits_valid(p->traits) ||
         (format->check_length != NULL && format->check_length(&c->spec, p->length) != MLSS_OK)) {
         return malformed("its splitter's parameters are out of range");
     }

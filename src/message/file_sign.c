@@ -32,6 +32,9 @@ static mlss_status divide_bytes(message *m) {
         return fail(MLSS_E_USAGE, "the %s splitter cannot divide %s, which is a single file",
                     format->name, input->source.name);
     }
+    if (input->frame == FRAME_FORM && format->configure_form != NULL) {
+        TRY(format->configure_form(m->options->editable, &m->spec));
+    }
     if (block_origin_of(input) == FROM_PARSER) {
         TRY(source_load(&input->source, MAX_DOCUMENT_SIZE));
         TRY(division_read_companions(input));

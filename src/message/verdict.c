@@ -110,8 +110,12 @@ mlss_status conclude_located(message *m) {
     const division *s = &m->division;
     mlss_report *r = &m->report->public;
     TRY(m->kind->locate(m));
+    bool prefix = false;
+    TRY(is_appended(m, &prefix));
+    /* What is added to a packed form can replace any of it, so only `filled` is good news. */
+    prefix &= !(c->spec.splitter->flags & SPLIT_PACKED) || m->mode->frame != FRAME_FORM;
     if (m->unparsed) {
-        r->verdict = MLSS_VERDICT_MODIFIED;
+        r->verdict = prefix ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
         r->located = MLSS_LOCATED_PARTIAL;
         remark_on_bytes(m);
         return MLSS_OK;
@@ -121,9 +125,11 @@ mlss_status conclude_located(message *m) {
         return malformed("its tests pass, and its h* does not");
     }
     tally t = count_edits(&m->edits);
-    bool prefix = false;
-    TRY(is_appended(m, &prefix));
     r->verdict = verdict_of(&t, prefix);
+    if (r->verdict == MLSS_VERDICT_REFORMATTED && prefix &&
+        (c->spec.splitter->flags & SPLIT_PACKED)) {
+        r->verdict = MLSS_VERDICT_APPENDED;
+    }
     r->located = t.has[MLSS_KIND_UNPROVEN] ? MLSS_LOCATED_PARTIAL
                  : m->edits.size > 0       ? MLSS_LOCATED_EXACT
                                            : MLSS_LOCATED_NONE;
@@ -136,7 +142,7 @@ mlss_status conclude_located(message *m) {
     if (r->verdict != MLSS_VERDICT_MODIFIED && r->verdict != MLSS_VERDICT_APPENDED &&
         traits_object(c->spec.splitter, c->payload.traits, buf_view(&s->blocks.traits), r->verdict,
                       &m->report->detail)) {
-        r->verdict = MLSS_VERDICT_MODIFIED;
+        r->verdict = prefix ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
     }
     if (r->verdict == MLSS_VERDICT_REFORMATTED && m->report->detail.size == 0) {
         report_remark(m->report, "the bytes differ only in how the content is laid out");

@@ -39,6 +39,7 @@ static mlss_status find_places(const describer *d, const edit *edits, size_t cou
         int64_t end = start + edits[k].current_count;
         want(wanted, d->m, start, is_listed(d->format, &edits[k]) ? end : start + 1, WANT_PLACE);
         want(wanted, d->m, end - 1, end, WANT_PLACE);
+        want(wanted, d->m, start, edits[k].kind == MLSS_KIND_FILLED ? end : start, WANT_TEXT);
         if (k < SHOWN_CHANGES) {
             want(wanted, d->m, start - SHOWN_CONTEXT, MIN(end, start + SHOWN_BLOCKS), WANT_TEXT);
             want(wanted, d->m, end, end + SHOWN_CONTEXT, WANT_TEXT);
@@ -124,6 +125,11 @@ static void describe(const describer *d, const edit *e) {
         name_run(d, e);
     }
     report_add(d->report, e, offset, length, label_start);
+    for (uint32_t k = 0; e->kind == MLSS_KIND_FILLED && k < e->current_count; k++) {
+        (void)report_place(d->report, (size_t)e->i + k, &first);
+        report_extend(d->report, EXTRA_VALUE, span_text(k > 0 ? "\n" : ""));
+        report_extend(d->report, EXTRA_VALUE, first.text);
+    }
 }
 
 mlss_status describe_edits(full_report *r, const division *s, const buf *edits) {

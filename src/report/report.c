@@ -11,6 +11,11 @@ typedef struct stored_place {
     int64_t offset, length;
 } stored_place;
 
+typedef struct stored_extra {
+    size_t change, at, size;
+    change_extra which;
+} stored_extra;
+
 void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, size_t label_start) {
     mlss_change change = {.kind = e->kind, .offset = offset, .length = length};
     if (e->signed_count > 0) {
@@ -25,6 +30,28 @@ void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, s
     buf_u8(&r->labels, 0);
     buf_add(&r->changes, &change, sizeof change);
     buf_add(&r->anchors, &e->i, sizeof e->i);
+}
+
+void report_extend(full_report *r, change_extra which, span more) {
+    size_t count = BUF_COUNT(stored_extra, &r->extras);
+    stored_extra *all = BUF_ITEMS(stored_extra, &r->extras);
+    stored_extra next = {BUF_COUNT(mlss_change, &r->changes) - 1, r->extra_strings.size, more.size,
+                         which};
+    if (count > 0 && all[count - 1].change == next.change && all[count - 1].which == which &&
+        !r->extra_strings.failed) {
+        all[count - 1].size += more.size;
+        r->extra_strings.size--; /* its NUL */
+    } else {
+        buf_add(&r->extras, &next, sizeof next);
+    }
+    buf_span(&r->extra_strings, more);
+    buf_u8(&r->extra_strings, 0);
+}
+
+static void set_extra(const full_report *r, const stored_extra *extra) {
+    mlss_change *change = &BUF_ITEMS(mlss_change, &r->changes)[extra->change];
+    change->value = (const char *)r->extra_strings.data + extra->at;
+    change->value_size = extra->size;
 }
 
 void report_remark(full_report *r, const char *remark) {
@@ -86,7 +113,7 @@ mlss_status report_finish(full_report *r) {
     r->public.detail = text_or_null(&r->detail);
     r->public.advice = text_or_null(&r->advice);
     if (r->signer.failed || r->detail.failed || r->advice.failed || r->changes.failed ||
-        r->labels.failed || r->anchors.failed) {
+        r->labels.failed || r->anchors.failed || r->extras.failed || r->extra_strings.failed) {
         return fail_memory();
     }
     r->public.change_count = BUF_COUNT(mlss_change, &r->changes);
@@ -102,6 +129,9 @@ mlss_status report_finish(full_report *r) {
             change->text_size = first.text.size;
         }
     }
+    for (size_t k = 0; k < BUF_COUNT(stored_extra, &r->extras); k++) {
+        set_extra(r, &BUF_ITEMS(stored_extra, &r->extras)[k]);
+    }
     return MLSS_OK;
 }
 
@@ -116,8 +146,8 @@ void mlss_report_free(mlss_report *report) {
         return;
     }
     mlss_info_free(r->info);
-    buf *owned[] = {&r->signer, &r->detail,  &r->advice, &r->changes,
-                    &r->labels, &r->anchors, &r->places, &r->place_strings};
+    buf *owned[] = {&r->signer,  &r->detail, &r->advice,        &r->changes, &r->labels,
+                    &r->anchors, &r->places, &r->place_strings, &r->extras,  &r->extra_strings};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);
     }

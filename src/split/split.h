@@ -62,7 +62,10 @@ typedef struct split_block {
     span content; /* h_j is its hash */
     span frame;   /* needed unless sink_frame is FRAME_NONE */
     span label;   /* needed if sink_wants_label */
-    span text;    /* likewise: the value, for people to read; the sink shortens it */
+    /* Which block this is, as a key or a path says; or empty. It follows from the content, and
+     * stays when the value changes. Changed blocks are paired by it. */
+    span name;
+    span text; /* with the label: the value, for people to read; the sink shortens it */
     uint64_t offset, length;
     bool placeless; /* offset and length mean nothing */
     bool blank;     /* with FRAME_REDACT: the value is exactly the blank */
@@ -106,15 +109,16 @@ typedef struct split_spec split_spec;
 /* ---- The table --------------------------------------------------------------------------- */
 
 enum {
-    SPLIT_EXACT = 1 << 0,     /* the blocks hold every byte */
-    SPLIT_SHIFTS = 1 << 1,    /* an insertion moves later blocks, so hints are signed */
-    SPLIT_IN_PLACE = 1 << 2,  /* while their number holds, blocks are taken to keep their places */
-    SPLIT_TEXT = 1 << 3,      /* see document.data */
-    SPLIT_NUMBERED = 1 << 4,  /* the label is the unit and the block's number, and is not asked */
-    SPLIT_RANGES = 1 << 5,    /* the label is a range of bytes */
-    SPLIT_LISTED = 1 << 6,    /* inserted blocks are reported one by one, and not as a run */
-    SPLIT_EDITABLE = 1 << 7,  /* supports FRAME_FORM */
-    SPLIT_REDACTABLE = 1 << 8 /* supports FRAME_REDACT, blank and sink_hides */
+    SPLIT_EXACT = 1 << 0,      /* the blocks hold every byte */
+    SPLIT_SHIFTS = 1 << 1,     /* an insertion moves later blocks, so hints are signed */
+    SPLIT_IN_PLACE = 1 << 2,   /* while their number holds, blocks are taken to keep their places */
+    SPLIT_TEXT = 1 << 3,       /* see document.data */
+    SPLIT_NUMBERED = 1 << 4,   /* the label is the unit and the block's number, and is not asked */
+    SPLIT_RANGES = 1 << 5,     /* the label is a range of bytes */
+    SPLIT_LISTED = 1 << 6,     /* inserted blocks are reported one by one, and not as a run */
+    SPLIT_EDITABLE = 1 << 7,   /* supports FRAME_FORM */
+    SPLIT_REDACTABLE = 1 << 8, /* supports FRAME_REDACT, blank and sink_hides */
+    SPLIT_PACKED = 1 << 9      /* blocks are no ranges of the file, so salvage goes by pieces */
 };
 
 typedef struct splitter {
@@ -143,7 +147,9 @@ typedef struct splitter {
 
     /* Turns the text after the colon, or NULL, into spec->argument. */
     mlss_status (*configure)(const char *text, split_spec *spec);
-    /* The reverse, with the colon. NULL if there is nothing to show. */
+    /* Adds to spec->argument what the patterns of a form say of its frames. It may be NULL. */
+    mlss_status (*configure_form)(const char *const *patterns, split_spec *spec);
+    /* The reverse of configure, with the colon. NULL if there is nothing to show. */
     void (*describe)(span argument, buf *out);
     /* Sets a zeroed cutter up for an input that starts with head->data. */
     mlss_status (*start)(const split_spec *spec, const document *head, cutter *out);
