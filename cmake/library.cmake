@@ -2,10 +2,10 @@
 
 find_package(OpenSSL 3.0 REQUIRED COMPONENTS Crypto)
 find_package(Threads REQUIRED)
-set(mlss_dependencies OpenSSL::Crypto Threads::Threads)
+set(mlss_dependencies OpenSSL::Crypto Threads::Threads ${CMAKE_DL_LIBS})
 
 # The folders, in src and in tests, that the minimal build leaves out.
-set(mlss_full_build_only "entries|split/(xml|sections|sqlite|tiles)")
+set(mlss_full_build_only "entries|split/(xml|sections|sqlite|tiles|pdf|office|archive)|unpack")
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 if(MLSS_MINIMAL)
@@ -19,11 +19,30 @@ else()
                         "Run `make setup`, or leave those formats out with -DMLSS_MINIMAL=ON.")
   endif()
   list(APPEND mlss_dependencies PkgConfig::MLSS_FORMATS)
+
+  # These are loaded on first use (src/base/library.h), so the build needs their headers and names.
+  foreach(module qpdf archive)
+    pkg_check_modules(MLSS_${module} lib${module})
+    if(NOT MLSS_${module}_FOUND)
+      message(FATAL_ERROR "mlss needs the development files of lib${module}. "
+                          "Run `make setup`, or leave those formats out with -DMLSS_MINIMAL=ON.")
+    endif()
+    list(GET MLSS_${module}_LINK_LIBRARIES 0 file)
+    get_filename_component(file ${file} REALPATH)
+    string(REGEX MATCH "lib${module}\\.so\\.[0-9]+" soname ${file})
+    string(TOUPPER ${module} upper)
+    list(APPEND loaded_definitions MLSS_${upper}_SONAME="${soname}")
+    list(APPEND loaded_includes ${MLSS_${module}_INCLUDE_DIRS})
+    string(REPLACE ".so." "" package ${soname})
+    list(APPEND mlss_loaded_packages ${package})
+  endforeach()
 endif()
 
 add_library(mlss_objects OBJECT ${sources})
 target_include_directories(mlss_objects PUBLIC include src)
 target_compile_definitions(mlss_objects PUBLIC MLSS_MINIMAL=$<BOOL:${MLSS_MINIMAL}>)
+target_compile_definitions(mlss_objects PRIVATE ${loaded_definitions})
+target_include_directories(mlss_objects SYSTEM PRIVATE ${loaded_includes})
 target_link_libraries(mlss_objects PUBLIC ${mlss_dependencies})
 set_target_properties(mlss_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
                                               C_VISIBILITY_PRESET hidden)
