@@ -35,7 +35,7 @@ BENCH_COMPILE = $(CONFIGURE) -B $(BENCH_BUILD) -DCMAKE_BUILD_TYPE=Release -DMLSS
 
 bench:
 	@scripts/setup bench >&2
-	@$(BENCH_COMPILE) mlss bench_measure
+	@$(BENCH_COMPILE) mlss bench_measure bench_reliability
 	@bench/run.py --build $(BENCH_BUILD) $(BENCH_FLAGS)
 
 bench-paper:

@@ -12,13 +12,16 @@ from pathlib import Path
 
 import chart
 import machine
+from changes import changes, overload, reliability
 from commands import Bench
 from growth import formats, lines
 from measuring import Failure, Runner, find_tool
 from peers import kernels, peers
 from targets import targets
 
-GROUPS = {group.__name__: group for group in (targets, peers, kernels, lines, formats)}
+GROUPS = {group.__name__: group
+          for group in (targets, changes, overload, peers, kernels, lines, formats, reliability)}
+CHARTS = {"peers": chart.bars, "overload": chart.curves}
 METHOD = """\
 Times are medians of the whole process's wall time, from interleaved runs with a warm page cache.
 Peak memory is the largest resident size in any run. "Plain" is `openssl dgst -sha256 -sign` or
@@ -30,7 +33,7 @@ same key as mlss: ECDSA P-256, because `openssl dgst` cannot use Ed25519.
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)} (default: all)")
+    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)} (default: all but the last)")
     add("--build", type=Path, default=Path(__file__).resolve().parents[1] / "build-bench",
         metavar="FOLDER", help="a build with -DMLSS_BENCH=ON (default: build-bench)")
     add("--data", type=Path, metavar="FOLDER",
@@ -38,18 +41,16 @@ def parse_arguments() -> argparse.Namespace:
     add("--scale", type=float, default=1.0, help="multiply the inputs' sizes, as in 0.01")
     add("--runs", type=int, help="runs of each command (default: 3, 7 or 101, by its speed)")
     add("--json", type=Path, metavar="FILE", help="write the figures, in seconds and bytes")
-    add("--chart", type=Path, metavar="FILE", help="write the peers group as an SVG chart")
+    add("--charts", type=Path, metavar="FOLDER", help="write peers.svg and overload.svg there")
     args = parser.parse_args()
-    args.groups = args.groups or list(GROUPS)
+    args.groups = args.groups or list(GROUPS)[:-1]
     args.mlss = args.build.resolve() / "mlss"
     args.measure = args.build.resolve() / "bench" / "bench_measure"
     if unknown := [name for name in args.groups if name not in GROUPS]:
         parser.error(f"there is no group '{unknown[0]}'; choose from {', '.join(GROUPS)}")
     if not 0 < args.scale < float("inf") or (args.runs is not None and args.runs < 1):
         parser.error("--scale and --runs must be above 0")
-    if args.chart and "peers" not in args.groups:
-        parser.error("--chart needs the peers group")
-    for path in (args.json, args.chart):
+    for path in (args.json, args.charts and args.charts / "charts"):
         if path and not path.parent.is_dir():
             parser.error(f"there is no folder {path.parent} to write {path.name} in")
     if not (args.mlss.exists() and args.measure.exists() and find_tool("openssl")):
@@ -73,8 +74,9 @@ def report(bench: Bench, args: argparse.Namespace) -> None:
         results = {"machine": facts, "failures": bench.failures,
                    **{name: table.rows for name, table in tables.items()}}
         args.json.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
-    if args.chart and tables["peers"].rows:
-        args.chart.write_text(chart.svg(tables["peers"]), encoding="utf-8")
+    for name, draw in CHARTS.items():
+        if args.charts and name in tables and tables[name].rows:
+            (args.charts / f"{name}.svg").write_text(draw(tables[name]), encoding="utf-8")
 
 
 def main() -> int:

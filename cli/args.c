@@ -236,7 +236,7 @@ bool arg_size(const args *a, option_id id, uint64_t *size) {
     return true;
 }
 
-bool arg_d(const args *a, uint64_t *d) {
+static bool arg_d(const args *a, uint64_t *d) {
     const char *text = arg_text(a, OPT_D);
     if (text != NULL && strcmp(text, "all") == 0) {
         *d = MLSS_D_ALL;
@@ -244,6 +244,21 @@ bool arg_d(const args *a, uint64_t *d) {
     }
     return text == NULL || is_number(text, 1, UINT64_MAX, d) ||
            misuse(a, "-d takes a whole number from 1, or 'all', not '%s'", text);
+}
+
+bool arg_strength(const args *a, mlss_sign_options *o) {
+    const char *text = arg_text(a, OPT_CHANGES);
+    if (text != NULL && strcmp(text, "max") == 0) {
+        o->changes = MLSS_CHANGES_MAX;
+        if (!arg_given(a, OPT_MAX_SIZE)) {
+            return misuse(a, "--changes max needs a size to fill, as in --max-size 64K");
+        }
+    } else if (text != NULL && !is_number(text, 1, MLSS_CHANGES_MAX - 1, &o->changes)) {
+        return misuse(a, "--changes takes a whole number from 1, or 'max', not '%s'", text);
+    } else if (!args_not_both(a, OPT_D, OPT_MAX_SIZE)) {
+        return false;
+    }
+    return arg_d(a, &o->d) && arg_size(a, OPT_MAX_SIZE, &o->max_size);
 }
 
 bool arg_threads(const args *a, uint32_t *threads) {

@@ -30,6 +30,7 @@ typedef enum option_id {
     OPT_ARMOR,
     OPT_BLOCKS,
     OPT_CFF,
+    OPT_CHANGES,
     OPT_COMMENT,
     OPT_D,
     OPT_DIGESTS,
@@ -123,7 +124,7 @@ const char *const *arg_list(const args *a, option_id id);
 /* These leave the result alone if the option was not given. */
 bool arg_number(const args *a, option_id id, uint64_t least, uint64_t most, uint64_t *number);
 bool arg_size(const args *a, option_id id, uint64_t *size);
-bool arg_d(const args *a, uint64_t *d);
+bool arg_strength(const args *a, mlss_sign_options *o); /* -d, --changes and --max-size */
 bool arg_threads(const args *a, uint32_t *threads);
 
 bool args_not_both(const args *a, option_id one, option_id other);

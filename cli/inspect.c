@@ -37,6 +37,7 @@ static void as_json(const mlss_info *info) {
     json_close(']');
     json_count("n", info->n);
     json_count("d", info->d);
+    json_count("changes", info->changes);
     json_count("t", info->t);
     json_count("w", info->w);
     json_text("construction", info->construction);
@@ -89,6 +90,9 @@ static void as_text(const char *path, const mlss_info *info) {
         field("length", counted((uint64_t)info->length, "byte").text);
     }
     field("n", counted(info->n, info->unit).text);
+    if (info->changes > 0) {
+        field("changes", info->changes >= info->n ? "any number" : grouped(info->changes).text);
+    }
     field("d", threshold(info->d).text);
     field("t", counted(info->t, "test").text);
     field("w", counted(info->w, "one").text);

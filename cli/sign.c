@@ -10,8 +10,10 @@
 static const option options[] = {
     {OPT_KEY, 'k', "key", "KEY", REQUIRED, "the private key (PEM, DER or OpenSSH)"},
     {OPT_OUTPUT, 'o', "output", "SIG", OPTIONAL, "write SIG, not INPUT.mlss; - is standard output"},
-    {OPT_D, 'd', NULL, "N|all", OPTIONAL, "locate up to N changed blocks (default: 8 or more)"},
-    {OPT_MAX_SIZE, 0, "max-size", "SIZE", OPTIONAL, "take the largest d that fits SIZE, as in 16K"},
+    {OPT_CHANGES, 0, "changes", "N|max", OPTIONAL, "name N changed blocks (default: 64 to 1,000)"},
+    {OPT_D, 'd', NULL, "N|all", OPTIONAL, "locate N, however they were chosen (default: 8)"},
+    {OPT_MAX_SIZE, 0, "max-size", "SIZE", OPTIONAL,
+     "fill SIZE, as in 64K, with d or --changes max"},
     {OPT_SPLIT, 0, "split", "SPLITTER", OPTIONAL, "what one block is (default: auto)"},
     {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
     {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
@@ -44,9 +46,17 @@ static bool read_flags(const args *a, uint32_t *flags) {
     return true;
 }
 
+static void warn_of_cost(void *arg, const char *warning) {
+    (void)arg;
+    progress_end();
+    say_line(stderr, "mlss: note: %s", warning);
+    progress_begin(false);
+}
+
 static bool read_settings(const args *a, mlss_sign_options *o) {
     *o = (mlss_sign_options){.size = sizeof *o,
                              .progress = progress_step,
+                             .warn = arg_given(a, OPT_QUIET) ? NULL : warn_of_cost,
                              .split = arg_text(a, OPT_SPLIT),
                              .cff = arg_text(a, OPT_CFF),
                              .hash = arg_text(a, OPT_HASH),
@@ -58,9 +68,8 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
         isatty(STDOUT_FILENO)) {
         return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
     }
-    return args_one_input(a, OPT_OUTPUT) && args_not_both(a, OPT_D, OPT_MAX_SIZE) &&
-           arg_d(a, &o->d) && arg_size(a, OPT_MAX_SIZE, &o->max_size) &&
-           arg_threads(a, &o->threads) && read_flags(a, &o->flags);
+    return args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) && arg_threads(a, &o->threads) &&
+           read_flags(a, &o->flags);
 }
 
 /* The answer is kept, since a pipe gives it only once. */
@@ -108,10 +117,11 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
     if (mlss_signature_notice(signature) != NULL) {
         say_line(out, "  note: %s", mlss_signature_notice(signature));
     }
-    if (info->d >= info->n) {
+    if (info->d >= info->n || info->changes >= info->n) {
         say(out, "  locates any number of changes");
     } else {
-        say(out, "  locates up to %s", counted(info->d, "change").text);
+        say(out, "  locates up to %s",
+            counted(info->changes > info->d ? info->changes : info->d, "change").text);
     }
     say_line(out, " (d = %s, %s, %s)", threshold(info->d).text, info->construction,
              counted(info->t, "test").text);
@@ -192,7 +202,7 @@ const command sign_command = {
     .summary = "sign files or folders",
     .usage = "-k KEY [OPTION...] INPUT...",
     .about = "Writes a signature, INPUT.mlss, beside each file or folder. - is standard input.\n"
-             "The input is split into blocks, and up to d changed blocks can later be named.\n"
+             "The input is split into blocks, and those that change can later be named.\n"
              "\n"
              "Splitters: auto, lines, csv, cells, json, xml, sections, sqlite, tiles[:SIZE],\n"
              "tree, bytes[:SIZE], chunks[:SIZE], delimiter:STRING, offsets:FILE.\n",

@@ -7,7 +7,7 @@ _mlss_flags() {
         flags='-o --output --type --passphrase --passphrase-file -q --quiet'
         ;;
     sign)
-        flags='-k --key -o --output -d --max-size --split --exclude --editable --redactable
+        flags='-k --key -o --output --changes -d --max-size --split --exclude --editable --redactable
             --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
             --threads -q --quiet'
         ;;
@@ -19,7 +19,7 @@ _mlss_flags() {
         flags='--json'
         ;;
     plan)
-        flags='-n -d --cff --json --matrix'
+        flags='-n --changes -d --max-size --cff --json --matrix'
         ;;
     redact)
         flags='--blocks --select -o --output -s --signature --threads -q --quiet'
@@ -42,6 +42,7 @@ _mlss_values() {
     --whole-digest) echo pieces plain ;;
     --accept) echo appended reformatted filled redacted modified intact ;;
     -d) echo all ;;
+    --changes) echo max ;;
     -n | --max-size | --threads | --shard | --blocks | --comment | --editable | --select) ;;
     *) return 1 ;;
     esac

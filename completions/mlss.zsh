@@ -40,6 +40,7 @@ case $words[1] in
         specs=(
             {-k+,--key=}'[the private key]:key:_files'
             {-o+,--output=}'[where to write the signature]:signature:_files'
+            '--changes=[how many changed blocks parity names]:number or max:(max)'
             '-d+[how many changed blocks to locate]:number or all:(all)'
             '--max-size=[take the largest d that fits]:size: '
             "--split=[what one block is]:splitter:$splitters"
@@ -84,7 +85,9 @@ case $words[1] in
     plan)
         specs=(
             '-n+[the number of blocks]:number: '
+            '--changes=[how many changed blocks parity names]:number or max:(max)'
             '-d+[how many changed blocks to locate]:number or all:(all)'
+            '--max-size=[the size to fill]:size: '
             "--cff=[the construction of the matrix]:construction:$constructions"
             '--json[print one JSON object]'
             '--matrix[print the matrix]'

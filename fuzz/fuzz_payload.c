@@ -1,7 +1,7 @@
 /* A signature as a hostile signer could write it, held against a small input.
  *
  * One byte of switches comes first. Each part after it starts with a tag: "DATA" for the input,
- * "salt" and "HINT" for the loose part, and any other for a section of the payload. A part
+ * "salt", "HINT" and "WIDE" for the loose part, and any other for a section of the payload. A part
  * "TREE" has a tree's excludes, and the next two its list, not compressed, and its groups. */
 #include "entries/section.h"
 #include "folder.h"
@@ -37,8 +37,8 @@ static mlss_signature *seal_parts(cursor *c, span *data) {
             *data = part.rest;
         } else if (span_equal(tag, span_text("TREE"))) {
             add_tree(&sections, part.rest, c);
-        } else if (span_equal(tag, span_text("HINT"))) {
-            add_section(&loose, span_text("hint"), part.rest);
+        } else if (span_equal(tag, span_text("HINT")) || span_equal(tag, span_text("WIDE"))) {
+            add_section(&loose, span_text(tag.data[0] == 'H' ? "hint" : "wide"), part.rest);
         } else {
             add_section(span_equal(tag, span_text("salt")) ? &loose : &sections, tag, part.rest);
         }

@@ -90,7 +90,7 @@ def payload_parts(signature: bytes) -> list[bytes]:
     """The sections as fuzz_payload.c reads them, with the trivial key for the signer."""
     payload, _, loose = (body for _, body in fields(signature[16:-8], 0))
     return ([section_part(tag, body) for tag, body in fields(payload, 4)]
-            + [tag.replace(b"hint", b"HINT") + body for tag, body in fields(loose, 4)])
+            + [(tag if tag == b"salt" else tag.upper()) + body for tag, body in fields(loose, 4)])
 
 
 class Signer:
@@ -134,6 +134,15 @@ def signed(signer: Signer, docs: list[Document]) -> Iterator[tuple[bytes, bytes]
     yield signer.sign(each_byte, "--cff", "rs-nested", "-d", "2"), lines.after
     yield signer.sign(lines, "-d", "1", "--no-align", "--whole-digest", "plain", "--hash",
                       "sha3-256", "--comment", "note"), lines.before + b"more"
+    # A named construction keeps the parity, where one digest for each block would be smaller.
+    parity = "--changes", "1", "--cff", "sperner"
+    many = lines._replace(before=b"".join(b"%d\n" % number for number in range(900)))
+    yield signer.sign(many, *parity), many.before[9:-9]
+    yield signer.sign(many, *parity, "--redactable"), many.before[:500] + many.before[504:]
+    yield signer.sign(each_byte, *parity), b"+" + lines.before
+    for doc in first["csv"], first["json"]:
+        yield signer.sign(doc, *parity), doc.after
+        yield signer.sign(doc), doc.after
     for doc in first["cells"], first["xml"]:
         yield signer.sign(doc, "-d", "1", "--editable", "*a*"), doc.after
     for doc in lines, first["json"], first["tiles"]:
@@ -164,9 +173,9 @@ def write_files(folder: Path) -> None:
 
 
 def tree_seeds(signer: Signer) -> Seeds:
-    for d, edits in zip(("all", "1", "2"), FOLDER_EDITS):
-        signer.run("sign", "-q", "-k", "key", "--split", "tree:1K", "--exclude", "*3", "-d", d,
-                   "tree")
+    for d, edits in zip(("-dall", "-d1", "--changes=2"), FOLDER_EDITS):
+        signer.run("sign", "-q", "-k", "key", "--split", "tree:1K", "--exclude", "*3", d,
+                   "--cff=rs", "tree")
         yield "envelope", signer.read("tree.mlss")
         parts = payload_parts(signer.read("tree.mlss"))
         yield "payload", b"\x20" + MARK.join([*parts, b"DATA" + b"".join(FILES) + edits])

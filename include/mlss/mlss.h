@@ -175,6 +175,7 @@ typedef struct mlss_info {
     uint64_t editable;                      /* blocks declared editable */
     uint64_t redacted;                      /* blocks hidden in this copy */
     uint8_t whole_digest[MLSS_DIGEST_SIZE]; /* h* */
+    uint64_t changes; /* that parity names; 0 without it; at least n for any number */
 } mlss_info;
 
 /* Both take the binary or the armored form, and check nothing: mlss_verify does that. */
@@ -200,7 +201,8 @@ MLSS_API void mlss_info_free(mlss_info *info);
 
 /* ---- Signing ---------------------------------------------------------------------------- */
 
-#define MLSS_D_ALL UINT64_MAX /* locate any number of changes: one test for each block */
+#define MLSS_D_ALL UINT64_MAX       /* locate any number of changes: one test for each block */
+#define MLSS_CHANGES_MAX UINT64_MAX /* as many as fit in max_size */
 
 #define MLSS_SIGN_NO_ALIGN 0x1u     /* no hints: blocks are sought only where they stood */
 #define MLSS_SIGN_PLAIN_DIGEST 0x2u /* h* is the hash of the whole input, as in the paper */
@@ -213,7 +215,7 @@ typedef struct mlss_sign_options {
     uint32_t threads; /* default: every CPU that the process may use */
     mlss_progress_fn progress;
     void *progress_arg;
-    uint64_t d;        /* default: the largest that fits 1% of the input and 32 KiB; at least 8 */
+    uint64_t d;        /* changes that the matrix locates, whoever chose them; default 8 */
     uint64_t max_size; /* in place of d: the largest d whose signature fits this many bytes */
     int64_t time;      /* default: SOURCE_DATE_EPOCH, or else the present */
     const char *split; /* such as "lines" or "bytes:8K"; default "auto" */
@@ -222,6 +224,12 @@ typedef struct mlss_sign_options {
     const char *comment;
     const char *const *editable; /* patterns of the fields of a form, ending with NULL */
     const char *const *exclude;  /* patterns to leave out of a tree, ending with NULL */
+    /* Changed blocks that parity names. If d, max_size and cff are not set either, it is n / 32,
+     * from 64 to 1,000. If only those are, there is no parity. */
+    uint64_t changes;
+    /* Is told, before the work, of a choice that costs far more than it need. It gets progress_arg.
+     */
+    void (*warn)(void *arg, const char *warning);
 } mlss_sign_options;
 
 /* MLSS-Sign. */
@@ -233,6 +241,11 @@ MLSS_API MLSS_CHECK mlss_status mlss_sign(const mlss_key *key, mlss_input *input
  * fixed-size blocks. `cff` may be NULL. */
 MLSS_API MLSS_CHECK mlss_status mlss_signature_size(uint64_t n, uint64_t d, const char *cff,
                                                     uint32_t flags, uint64_t *size);
+
+/* The same for any choice of flags, d, changes, max_size and cff, with the d and the changes, as in
+ * mlss_info, that mlss_sign would take. */
+MLSS_API MLSS_CHECK mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options, uint64_t *d,
+                                          uint64_t *changes, uint64_t *size);
 
 /* Writes to `path` the block digests of shard `index` (from 1) of `count`, of a file split by
  * bytes or of a directory. Of the options it reads split, hash, exclude, threads and progress. */

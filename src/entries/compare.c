@@ -1,5 +1,7 @@
 #include "entries/compare.h"
 
+#include "locate/parity.h"
+
 #include <stdlib.h>
 
 static void match_children(comparison *c, const entry *folder, uint32_t match) {
@@ -43,6 +45,26 @@ static void place_blocks(comparison *c, const entry *then, uint32_t match, const
     }
 }
 
+static mlss_status restore_digests(findings *f, const division *s, const payload *p) {
+    size_t n = (size_t)p->blocks.n;
+    restoration r = {.known = f->known};
+    mlss_status status =
+        parity_restore_in_place(s->hasher, p->wide_hints, p->parity, f->candidates, n, s->work, &r);
+    for (size_t k = 0; status == MLSS_OK && k < BUF_COUNT(restored_digest, &r.restored); k++) {
+        const restored_digest *one = &BUF_ITEMS(restored_digest, &r.restored)[k];
+        if (f->found[one->j] == FOUND_UNDECIDED &&
+            !digest_equal(&f->candidates[one->j], &one->digest)) {
+            f->found[one->j] = FOUND_CHANGED;
+        }
+        f->candidates[one->j] = one->digest;
+    }
+    for (size_t j = 0; status == MLSS_OK && j < n; j++) {
+        f->found[j] = f->found[j] == FOUND_UNDECIDED && f->known[j] ? FOUND_PROVEN : f->found[j];
+    }
+    buf_free(&r.restored);
+    return status;
+}
+
 /* A block that a group has vouched for is no suspect, even if all its rows fail. */
 static mlss_status test_matrix(comparison *c, const division *s, const mlss_cff *matrix,
                                const digest *tests, uint8_t *suspect, uint8_t *alone) {
@@ -61,8 +83,8 @@ static mlss_status test_matrix(comparison *c, const division *s, const mlss_cff 
     return MLSS_OK;
 }
 
-mlss_status compare_trees(comparison *c, const division *s, span groups, const mlss_cff *matrix,
-                          const digest *tests) {
+mlss_status compare_trees(comparison *c, const division *s, span groups, const payload *p,
+                          const mlss_cff *matrix) {
     size_t n = c->then->blocks;
     findings *f = &c->findings;
     *f = (findings){array_new(n, 1), array_new(n, sizeof(digest)), array_new(n, 1)};
@@ -77,11 +99,16 @@ mlss_status compare_trees(comparison *c, const division *s, span groups, const m
         place_blocks(c, entry_at(c->then, k), c->match[k], &empty);
     }
     TRY(groups.size > 0 ? groups_test(c->then, s->hasher, groups, s->work, f) : MLSS_OK);
+    if (p->parity.size > 0 && memchr(f->known, 0, n) != NULL) {
+        TRY(restore_digests(f, s, p));
+    }
     if (memchr(f->found, FOUND_UNDECIDED, n) == NULL) {
         return MLSS_OK;
     }
     uint8_t *flags = array_new(n, 2);
-    mlss_status status = flags ? test_matrix(c, s, matrix, tests, flags, flags + n) : fail_memory();
+    mlss_status status =
+        flags ? test_matrix(c, s, matrix, (const digest *)p->blocks.digests.data, flags, flags + n)
+              : fail_memory();
     free(flags);
     return status;
 }

@@ -18,8 +18,8 @@ typedef struct comparison {
 } comparison;
 
 /* `c` has its listings and digests, and needs comparison_free whatever the status. */
-mlss_status compare_trees(comparison *c, const division *s, span groups, const mlss_cff *matrix,
-                          const digest *tests);
+mlss_status compare_trees(comparison *c, const division *s, span groups, const payload *p,
+                          const mlss_cff *matrix);
 void comparison_free(comparison *c);
 
 static inline bool same_kind(const entry *a, const entry *b) {

@@ -53,8 +53,7 @@ mlss_status entries_locate(const entries *e, const division *d, const payload *p
                            const mlss_cff *matrix, full_report *r, buf *edits) {
     comparison c = {
         .then = &e->then.listing, .now = &e->listing, .current = block_digests(&d->blocks)};
-    mlss_status status =
-        compare_trees(&c, d, e->then.groups, matrix, (const digest *)p->blocks.digests.data);
+    mlss_status status = compare_trees(&c, d, e->then.groups, p, matrix);
     if (status == MLSS_OK) {
         status = describe_trees(&c, r, edits);
     }

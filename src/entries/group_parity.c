@@ -45,7 +45,7 @@ static digest scaled(digest d, uint8_t factor) {
     return sum;
 }
 
-void parity_make(const digest *digests, size_t size, size_t count, digest *parity) {
+void group_parity_make(const digest *digests, size_t size, size_t count, digest *parity) {
     memset(parity, 0, count * sizeof *parity);
     for (size_t k = size; k-- > 0;) {
         for (size_t r = 0; r < count; r++) {
@@ -73,15 +73,15 @@ static digest solve_for(size_t i, const uint8_t *points, const digest *all_sums,
     return scaled(sums[0], power(factor, 254));
 }
 
-void parity_restore(const digest *parity, const uint8_t *erased, size_t count, digest *digests,
-                    size_t size) {
+void group_parity_restore(const digest *parity, const uint8_t *erased, size_t count,
+                          digest *digests, size_t size) {
     uint8_t points[MAX_PARITY] = {0};
     digest sums[MAX_PARITY] = {{{0}}};
     for (size_t i = 0; i < count; i++) {
         points[i] = power(2, erased[i]);
         digests[erased[i]] = (digest){{0}};
     }
-    parity_make(digests, size, count, sums);
+    group_parity_make(digests, size, count, sums);
     for (size_t r = 0; r < count; r++) {
         sums[r] = plus(sums[r], parity[r]);
     }

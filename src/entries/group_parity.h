@@ -7,10 +7,10 @@
 #define MAX_PARITY 8
 
 /* Stores P_0 to P_(count - 1) for at most 255 digests. */
-void parity_make(const digest *digests, size_t size, size_t count, digest *parity);
+void group_parity_make(const digest *digests, size_t size, size_t count, digest *parity);
 
 /* Recomputes the digests at `count` different positions from the others and as many of P_r. */
-void parity_restore(const digest *parity, const uint8_t *erased, size_t count, digest *digests,
-                    size_t size);
+void group_parity_restore(const digest *parity, const uint8_t *erased, size_t count,
+                          digest *digests, size_t size);
 
 #endif

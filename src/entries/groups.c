@@ -77,7 +77,7 @@ static mlss_status write_group(void *arg, const group *g) {
     digest head[1 + MAX_PARITY];
     gather(g, w->blocks, members);
     TRY(hash_one(w->hasher, span_of(members, g->size * sizeof(digest)), &head[0]));
-    parity_make(members, g->size, g->parity_count, head + 1);
+    group_parity_make(members, g->size, g->parity_count, head + 1);
     buf_add(w->out, head, (1 + g->parity_count) * sizeof(digest));
     for (size_t k = 0; k < g->size; k++) {
         buf_u8(w->out, members[k].bytes[0]);
@@ -107,7 +107,7 @@ static mlss_status attempt(const tester *t, const group *g, size_t erasures, boo
     digest members[GROUP_SIZE];
     digest again;
     gather(g, f->candidates, members);
-    parity_restore(t->parity, t->erased, erasures, members, g->size);
+    group_parity_restore(t->parity, t->erased, erasures, members, g->size);
     TRY(hash_one(t->hasher, span_of(members, g->size * sizeof(digest)), &again));
     *passed = digest_equal(&again, &t->test);
     for (size_t k = 0; *passed && k < g->size; k++) {

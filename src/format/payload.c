@@ -20,12 +20,15 @@ enum {
     PTST,
     FORM,
     TREE,
+    WIDE,
+    PRTY,
     SECTIONS
 };
-static const char payload_tags[] = "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtree";
+static const char payload_tags[] =
+    "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtreewideprty";
 
-enum { LOOSE_SALT, LOOSE_HINT, LOOSE_SECTIONS };
-static const char loose_tags[] = "salthint";
+enum { LOOSE_SALT, LOOSE_HINT, LOOSE_WIDE, LOOSE_SECTIONS };
+static const char loose_tags[] = "salthintwide";
 
 mlss_status malformed(const char *what) {
     return fail(MLSS_E_FORMAT, "the signature is malformed: %s", what);
@@ -102,7 +105,8 @@ void payload_write(const payload *p, buf *out) {
     span bodies[SECTIONS] = {
         [NOTE] = p->comment,        [TRTS] = p->traits, [SIDE] = p->companions,
         [TEST] = p->blocks.digests, [HINT] = p->hints,  [PTST] = p->pieces.digests,
-        [FORM] = p->form,           [TREE] = p->tree};
+        [FORM] = p->form,           [TREE] = p->tree,   [WIDE] = p->wide_hints,
+        [PRTY] = p->parity};
     for (size_t i = 0; i < SECTIONS; i++) {
         bodies[i] = built[i].size > 0 ? buf_view(&built[i]) : bodies[i];
         out->failed |= built[i].failed;
@@ -138,7 +142,9 @@ mlss_status payload_read(span bytes, payload *p) {
                    .companions = bodies[SIDE],
                    .hints = bodies[HINT],
                    .form = bodies[FORM],
-                   .tree = bodies[TREE]};
+                   .tree = bodies[TREE],
+                   .wide_hints = bodies[WIDE],
+                   .parity = bodies[PRTY]};
     cursor head = cursor_on(bodies[HEAD]);
     (void)cursor_u32(&head);
     p->flags = cursor_u32(&head);
@@ -169,14 +175,16 @@ mlss_status payload_read(span bytes, payload *p) {
 }
 
 void loose_write(const loose_part *p, buf *out) {
-    span bodies[] = {[LOOSE_SALT] = p->salts, [LOOSE_HINT] = p->hints};
+    span bodies[] = {
+        [LOOSE_SALT] = p->salts, [LOOSE_HINT] = p->hints, [LOOSE_WIDE] = p->wide_hints};
     sections_write(loose_tags, bodies, LOOSE_SECTIONS, out);
 }
 
 mlss_status loose_read(span bytes, loose_part *p) {
     span bodies[LOOSE_SECTIONS] = {{0}};
     TRY(sections_read(bytes, loose_tags, bodies, LOOSE_SECTIONS));
-    *p = (loose_part){.salts = bodies[LOOSE_SALT], .hints = bodies[LOOSE_HINT]};
+    *p = (loose_part){
+        .salts = bodies[LOOSE_SALT], .hints = bodies[LOOSE_HINT], .wide_hints = bodies[LOOSE_WIDE]};
     return MLSS_OK;
 }
 

@@ -37,6 +37,7 @@ typedef struct payload {
     signed_tests pieces; /* for a file that no longer parses; none if the recipe is empty */
     span form;
     span tree;
+    span wide_hints, parity; /* both or neither */
 } payload;
 
 /* Anyone can replace unsigned hints, and using them takes time that grows with the square of d. */
@@ -45,7 +46,7 @@ typedef struct payload {
 /* What travels outside the signed part, for redaction. */
 typedef struct loose_part {
     span salts;
-    span hints;
+    span hints, wide_hints;
 } loose_part;
 
 void payload_write(const payload *p, buf *out);

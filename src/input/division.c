@@ -110,6 +110,14 @@ static span read_text(const division *s, const split_block *block, buf *text) {
     return span_of(buf_cstring(text), text->failed ? 0 : text->size);
 }
 
+uint64_t piece_start(const division *s, uint64_t i) {
+    const piece_turn *t = &s->turn;
+    uint64_t first_shifted = t->piece + (t->bytes.end > t->bytes.start);
+    bool shifted = t->shift != 0 && i >= first_shifted;
+    return MIN(shifted ? t->bytes.end + (i - first_shifted) * s->piece_size : i * s->piece_size,
+               s->raw.length);
+}
+
 mlss_status division_visit(const division *s, const uint8_t *wanted, block_visitor visit,
                            void *arg) {
     size_t count = BUF_COUNT(digest, division_digests(s));
@@ -127,8 +135,8 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
         }
         split_block block = {.placeless = by == FROM_CALLER};
         if (by == FROM_PIECES) {
-            block.offset = (uint64_t)i * s->piece_size;
-            block.length = MIN(s->piece_size, s->raw.length - block.offset);
+            block.offset = piece_start(s, i);
+            block.length = piece_start(s, i + 1) - block.offset;
         } else if (by == FROM_CUTTER) {
             block.offset = starts[i];
             block.length = starts[i + 1] - starts[i];

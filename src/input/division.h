@@ -13,6 +13,13 @@ typedef enum block_origin {
     FROM_PARSER
 } block_origin;
 
+/* Where the pieces of a file that changed its length give way to shifted ones. */
+typedef struct piece_turn {
+    size_t piece;     /* the first that does not start where it was signed, or ends elsewhere */
+    byte_range bytes; /* between the two sorts; unless it is empty, it is that piece */
+    int64_t shift;    /* 0 if there is no turn */
+} piece_turn;
+
 typedef struct division {
     /* Set by the owner. */
     const mlss_input *input;
@@ -31,6 +38,7 @@ typedef struct division {
     buf companions[MAX_COMPANIONS];
     buf companions_digest; /* empty if they all are */
     scan_result raw;
+    piece_turn turn;
     block_set blocks;
     shard_set shards;        /* the owner loads them, since they bear on the hash and the spec */
     uint32_t unread_entries; /* of a tree */
@@ -58,6 +66,9 @@ mlss_status division_parse(division *s);
 static inline const buf *division_digests(const division *s) {
     return block_origin_of(s) == FROM_PIECES ? &s->raw.pieces : &s->blocks.digests;
 }
+
+/* Where a piece starts; past the last one, where the input ends. */
+uint64_t piece_start(const division *s, uint64_t i);
 
 enum { WANT_PLACE = 1, WANT_TEXT = 2 };
 #define TEXT_SHOWN 240

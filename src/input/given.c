@@ -53,7 +53,7 @@ static mlss_status take_pieces(division *s) {
 }
 
 static mlss_status take_shards(division *s) {
-    bool pieces = block_origin_of(s) == FROM_PIECES;
+    bool pieces = s->piece_size > 0;
     *(pieces ? &s->raw.pieces : &s->blocks.digests) = s->shards.digests;
     s->shards.digests = (buf){0};
     if (s->shards.scope.splitter != &blocks_splitter) {
@@ -65,5 +65,6 @@ static mlss_status take_shards(division *s) {
 mlss_status division_take_blocks(division *s) {
     s->raw.length = UINT64_MAX;
     TRY(s->input->kind == INPUT_SHARDS ? take_shards(s) : take_callers_blocks(s));
-    return hash_one(s->hasher, buf_view(division_digests(s)), &s->raw.whole);
+    return hash_one(s->hasher, buf_view(s->piece_size > 0 ? &s->raw.pieces : &s->blocks.digests),
+                    &s->raw.whole);
 }

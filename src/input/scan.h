@@ -11,6 +11,18 @@ typedef struct byte_range {
     uint64_t start, end;
 } byte_range;
 
+/* A file or memory, as if it were only the bytes from `start` up to `end`. It is not to be closed.
+ */
+static inline source source_range(const source *whole, uint64_t start, uint64_t end) {
+    source range = *whole;
+    range.base += start;
+    range.size = end - start;
+    if (range.kind == SOURCE_MEMORY) {
+        range.memory = span_of(range.memory.data + start, (size_t)range.size);
+    }
+    return range;
+}
+
 typedef struct scan_job {
     source *source;
     const hasher *hasher;

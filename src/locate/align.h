@@ -7,6 +7,7 @@
 #define MLSS_LOCATE_ALIGN_H
 
 #include "hash/hash.h"
+#include "locate/erasure.h"
 
 /* Signed blocks are indexed by j below n, and current ones by i below m. */
 typedef struct sequences {
@@ -39,17 +40,33 @@ static inline bool is_placed(uint32_t place) {
 
 #define HINT_BITS 61
 
-uint64_t hints_size(uint64_t n, uint64_t d);
+/* Narrow hints use power sums, which nobody can jam, and take time for each change that they can
+ * follow. Wide ones use the sparse code. */
+typedef struct hint_shape {
+    uint32_t capacity; /* c: the most nodes of one level that may be missing; 0 for no hints */
+    sparse_code code;  /* for wide hints */
+    unsigned bits;     /* of each digest that they use: HINT_BITS, unless a test wants collisions */
+} hint_shape;
 
-/* Appends the hints for n blocks. They use the first `bits` of each digest: HINT_BITS, unless a
- * test wants collisions. */
-mlss_status hints_make(const digest *blocks, size_t n, uint64_t d, unsigned bits, work *w,
-                       buf *out);
+/* For d changes: by themselves, or as the backstop of wide hints. */
+hint_shape narrow_hints(uint64_t d, bool backstop);
+hint_shape wide_hints(uint64_t changes);
 
-bool hints_valid(span hints, uint64_t n, uint64_t d);
+uint64_t hints_size(uint64_t n, hint_shape shape);
+
+/* Appends the hints for n blocks, if there are to be any. */
+mlss_status hints_make(const digest *blocks, size_t n, hint_shape shape, work *w, buf *out);
+
+bool narrow_hints_valid(span hints, uint64_t n, uint64_t d);
+bool wide_hints_valid(span hints, uint64_t n);
+
+enum {
+    HINTS_WIDE = 1,
+    HINTS_IN_PLACE = 2 /* a block is sought only where it stood, and is ABSENT if it is not there */
+};
 
 /* Fills in all n places from valid hints. */
-mlss_status hints_place(span hints, const sequences *s, work *w, uint32_t *place);
+mlss_status hints_place(span hints, unsigned how, const sequences *s, work *w, uint32_t *place);
 
 /* The same from the tests of an identity matrix, which need no hints: T_j = h(h_j). */
 mlss_status identity_place(const hasher *h, const digest *tests, const sequences *s,

@@ -84,9 +84,10 @@ static size_t run_length(const uint32_t *places, size_t j, size_t n) {
     return end - j;
 }
 
-/* Forgets the content of runs that stand elsewhere, outside the chain. Otherwise their blank lines
- * would be paired with strangers, and one move would be reported in shreds. */
-static mlss_status hide_moved(differ *d, const uint32_t *straight) {
+/* Forgets the content of runs that stand elsewhere and were left mostly unpaired. Otherwise their
+ * blank lines would be paired with strangers, and one move would be reported in shreds. A passage
+ * that the hints merely found in another copy of it has been paired by now. */
+static mlss_status hide_moved(differ *d, const uint32_t *straight, bool *any) {
     size_t n = d->sequences->n;
     uint8_t *taken = array_new(d->sequences->m, 1);
     if (taken == NULL) {
@@ -99,10 +100,13 @@ static mlss_status hide_moved(differ *d, const uint32_t *straight) {
     }
     for (size_t j = 0, length = 0; j < n; j += length) {
         length = run_length(straight, j, n);
+        size_t loose = 0;
         for (size_t k = j; length >= MOVED_LENGTH && k < j + length; k++) {
-            if (!is_placed(d->partner[k]) && !taken[straight[k]]) {
-                d->signed_ids[k] = 0;
-            }
+            loose += !is_placed(d->partner[k]) && !taken[straight[k]];
+        }
+        for (size_t k = j; 4 * loose > length && k < j + length; k++) {
+            d->signed_ids[k] = d->partner[k] == straight[k] ? d->signed_ids[k] : 0;
+            *any = true;
         }
     }
     free(taken);
@@ -134,21 +138,53 @@ static void learn_signed_ids(differ *d) {
     }
 }
 
+static mlss_status diff_along(differ *d, const uint32_t *straight) {
+    bool any_moved = false;
+    TRY(keep_rising(d, straight));
+    TRY(diff_between_anchors(d));
+    TRY(hide_moved(d, straight, &any_moved));
+    if (any_moved) {
+        TRY(keep_rising(d, straight));
+        TRY(diff_between_anchors(d));
+        learn_signed_ids(d);
+    }
+    return MLSS_OK;
+}
+
 static mlss_status diff_by_chain(differ *d) {
     uint32_t *straight = array_new(d->sequences->n, sizeof *straight);
     if (straight == NULL) {
         return fail_memory();
     }
     straighten(d, straight);
-    mlss_status status = keep_rising(d, straight);
-    if (status == MLSS_OK) {
-        status = hide_moved(d, straight);
-    }
+    mlss_status status = diff_along(d, straight);
     free(straight);
-    TRY(status);
-    TRY(diff_between_anchors(d));
-    learn_signed_ids(d);
-    return MLSS_OK;
+    return status;
+}
+
+/* A gap that was too much for the exact search may hold long moves that pass nothing. */
+static bool pair_idle_moves(differ *d, const buf *moves) {
+    bool any = false;
+    for (size_t k = 0; k < BUF_COUNT(move, moves) && d->budget > 0; k++) {
+        move run = BUF_ITEMS(move, moves)[k];
+        size_t before = run.j;
+        size_t after = run.j;
+        while (run.count >= ANCHOR_LENGTH && before > 0 && !is_placed(d->partner[before - 1])) {
+            before--;
+        }
+        while (run.count >= ANCHOR_LENGTH && after < d->sequences->n &&
+               !is_placed(d->partner[after])) {
+            after++;
+        }
+        d->budget -= MIN(d->budget, after - before);
+        bool idle = after >= run.j + run.count && (before == 0 || d->partner[before - 1] < run.i) &&
+                    (after == d->sequences->n || d->partner[after] >= run.i + run.count);
+        for (uint32_t step = 0; idle && step < run.count; step++) {
+            d->partner[run.j + step] = run.i + step;
+        }
+        any |= idle;
+    }
+    return any;
 }
 
 static mlss_status collect_hunks(const differ *d, buf *hunks) {
@@ -166,6 +202,13 @@ static mlss_status collect_hunks(const differ *d, buf *hunks) {
         h = (hunk){.j = j + 1, .i = i + 1};
     }
     return buf_status(hunks);
+}
+
+static mlss_status read_matching(const differ *d, matching *out) {
+    out->hunks.size = out->moves.size = 0;
+    TRY(collect_hunks(d, &out->hunks));
+    tidy_hunks(d, &out->hunks);
+    return find_moves(d, out);
 }
 
 static uint64_t *ids_of(const digest *blocks, size_t count) {
@@ -195,9 +238,12 @@ static mlss_status run(differ *d, uint64_t edits, matching *out) {
         d->budget = budget;
         TRY(diff_by_chain(d));
     }
-    TRY(collect_hunks(d, &out->hunks));
-    tidy_hunks(d, &out->hunks);
-    return find_moves(d, out);
+    TRY(read_matching(d, out));
+    d->budget = budget;
+    if (done || !pair_idle_moves(d, &out->moves)) {
+        return MLSS_OK;
+    }
+    return read_matching(d, out);
 }
 
 mlss_status match_blocks(const sequences *s, const uint32_t *place, uint64_t d, matching *out) {

@@ -61,12 +61,12 @@ static move longest_from(const mover *v, const hunk *from, uint32_t j) {
     move best = {0};
     try_target(v, from, j, v->differ->place[j], &best);
     uint64_t id = v->differ->signed_ids[j];
-    entry *first = index_find(&v->index, id, 0);
+    id_entry *first = index_find(&v->index, id, 0);
     if (first == NULL) {
         return best;
     }
-    const entry *end = BUF_ITEMS(entry, &v->index) + BUF_COUNT(entry, &v->index);
-    const entry *e = first + first->skip;
+    const id_entry *end = BUF_ITEMS(id_entry, &v->index) + BUF_COUNT(id_entry, &v->index);
+    const id_entry *e = first + first->skip;
     for (; e < end && e->id == id && !v->arrived[e->i]; e++) {
         first->skip++;
     }

@@ -4,12 +4,13 @@
 
 #include "locate/locate.h"
 
-/* Each has n items. Unless j is a suspect, a signed test that covers it has passed, and so the
- * current block at place[j] has the content that was signed as block j. */
+/* Each has n items. Unless j is a suspect, a test or the hash tree has proved its signed digest:
+ * the current block at place[j] has it, or place[j] is ABSENT and no current block does. */
 typedef struct evidence {
     uint32_t *place;
     uint8_t *suspect; /* the paper's set I */
-    uint8_t *alone;   /* the only suspect in a failing test, so place[j] is certainly wrong */
+    uint8_t *alone;   /* a suspect whose place[j] is certainly wrong, as the only one in a failing
+                         test is */
 } evidence;
 
 mlss_status evidence_to_edits(const locate_job *p, const evidence *e, buf *edits);

@@ -54,24 +54,4 @@ void power_sums_add(const uint64_t *values, size_t count, uint64_t first, uint64
 mlss_status power_sums_solve(const uint32_t *indices, const uint64_t *sums, size_t count,
                              uint64_t *values);
 
-/* The hints lay a binary tree over the n blocks. A node of level l spans 2^l of them. */
-typedef struct hint_tree {
-    uint64_t n;
-    uint32_t capacity; /* c: the most nodes of one level that may be missing */
-    unsigned bits, top;
-    uint64_t ends[2]; /* the fingerprints of the first block and of the last */
-    span values;
-} hint_tree;
-
-static inline uint64_t level_nodes(uint64_t n, unsigned level) {
-    return divide_up(n, (uint64_t)1 << level);
-}
-
-/* The number of sums that give the left children of this level's nodes. */
-static inline size_t level_terms(const hint_tree *tree, unsigned level) {
-    return (size_t)MIN(tree->capacity, level_nodes(tree->n, level));
-}
-
-bool hint_tree_read(span hints, uint64_t n, hint_tree *tree);
-
 #endif

@@ -1,4 +1,4 @@
-/* Using hints. Nodes that are found give their children away. The sums then give the children of
+/* Using hints. Nodes that are found give their children away. The code then gives the children of
  * those that are not, and the search goes on one level down. */
 #include "locate/hints_seek.h"
 
@@ -13,8 +13,10 @@ typedef struct descent {
     buf found;   /* node: of all levels so far */
     buf sought;  /* node: of this level */
     buf missing; /* node: those of them that were not found */
-    uint64_t *sums, *left;
+    work *work;
+    uint64_t *sums, *left; /* these four have an item for each term of a level */
     uint32_t *indices;
+    uint8_t *solved;
 } descent;
 
 static void seek_later(descent *d, uint64_t j, unsigned level, uint64_t fingerprint) {
@@ -25,12 +27,13 @@ static void seek_later(descent *d, uint64_t j, unsigned level, uint64_t fingerpr
     buf_add(&d->sought, &x, sizeof x);
 }
 
-/* Above the leaves a few misses cost nothing: the sums give their children. */
+/* Above the leaves some misses cost nothing: the code gives their children. */
 static mlss_status seek_level(descent *d, unsigned level) {
     TRY(buf_status(&d->sought));
     node *nodes = BUF_ITEMS(node, &d->sought);
     size_t count = BUF_COUNT(node, &d->sought);
-    TRY(seek_nodes(&d->seeker, nodes, count, level > 0 ? d->tree.capacity / 3 : 0));
+    size_t may_miss = d->tree.shape.capacity / (is_wide(&d->tree) ? 1 : 3);
+    TRY(seek_nodes(&d->seeker, nodes, count, level > 0 ? may_miss : 0));
     d->missing.size = 0;
     for (size_t k = 0; k < count; k++) {
         buf_add(nodes[k].found != UNPLACED ? &d->found : &d->missing, &nodes[k], sizeof(node));
@@ -41,9 +44,8 @@ static mlss_status seek_level(descent *d, unsigned level) {
 }
 
 /* Adds up the left children of the nodes of `level` that lie within a found node. */
-static void sum_known(descent *d, const node *x, unsigned level, size_t terms) {
+static void sum_known(descent *d, const node *x, unsigned level, uint64_t shift, size_t terms) {
     size_t half = (size_t)1 << (level - 1);
-    uint64_t shift = mod_power(FINGERPRINT_BASE, half);
     uint64_t left[STEP_NODES];
     for (size_t at = 0; at < x->count;) {
         uint64_t first = (x->j + at) >> level;
@@ -54,30 +56,51 @@ static void sum_known(descent *d, const node *x, unsigned level, size_t terms) {
                 seeker_fingerprint(&d->seeker, x->j + at, x->found + at, length,
                                    length == half ? shift : mod_power(FINGERPRINT_BASE, length));
         }
-        power_sums_add(left, count, first, d->sums, terms);
+        level_add(&d->tree, level, left, count, first, d->sums, terms);
     }
 }
 
+static mlss_status solve_left_children(descent *d, unsigned level, size_t count) {
+    bool wide = is_wide(&d->tree);
+    size_t terms = wide ? level_terms(&d->tree, level) : count;
+    uint64_t shift = mod_power(FINGERPRINT_BASE, (uint64_t)1 << (level - 1));
+    memset(d->sums, 0, terms * sizeof *d->sums);
+    for (size_t k = 0; k < BUF_COUNT(node, &d->found); k++) {
+        sum_known(d, &BUF_ITEMS(node, &d->found)[k], level, shift, terms);
+    }
+    cursor signed_sums = cursor_on(cursor_take(&d->values, 8 * level_terms(&d->tree, level)));
+    for (size_t k = 0; k < terms; k++) {
+        uint64_t sum = cursor_u64(&signed_sums);
+        d->sums[k] = wide ? sum ^ d->sums[k] : mod_sub(mod_reduce(sum), d->sums[k]);
+    }
+    if (!wide) {
+        memset(d->solved, 1, count);
+        return power_sums_solve(d->indices, d->sums, count, d->left);
+    }
+    return code_solve(&(erasures){&d->tree.shape.code, USE_HINTS + level, sizeof *d->sums, d->sums,
+                                  d->indices, count, d->left, d->solved},
+                      d->work);
+}
+
+/* A node whose fingerprint is not known may still give its left child. So what one level leaves
+ * open does not spread: it ends as a block or two that have no place. */
 static mlss_status split_missing(descent *d, unsigned level) {
     const node *missing = BUF_ITEMS(node, &d->missing);
     size_t count = BUF_COUNT(node, &d->missing);
-    memset(d->sums, 0, count * sizeof *d->sums);
-    for (size_t k = 0; k < BUF_COUNT(node, &d->found); k++) {
-        sum_known(d, &BUF_ITEMS(node, &d->found)[k], level, count);
-    }
-    cursor signed_sums = cursor_on(cursor_take(&d->values, 8 * level_terms(&d->tree, level)));
     for (size_t k = 0; k < count; k++) {
-        d->sums[k] = mod_sub(mod_reduce(cursor_u64(&signed_sums)), d->sums[k]);
         d->indices[k] = missing[k].j >> level;
     }
-    TRY(power_sums_solve(d->indices, d->sums, count, d->left));
+    TRY(solve_left_children(d, level, count));
     uint32_t half = (uint32_t)1 << (level - 1);
     for (size_t k = 0; k < count; k++) {
-        seek_later(d, missing[k].j, level - 1, d->left[k]);
+        uint64_t left = d->solved[k] ? mod_reduce(d->left[k]) : NO_FINGERPRINT;
+        seek_later(d, missing[k].j, level - 1, left);
         if (missing[k].count > half) {
             uint64_t shift = mod_power(FINGERPRINT_BASE, missing[k].count - half);
+            bool known = left != NO_FINGERPRINT && missing[k].fingerprint != NO_FINGERPRINT;
             seek_later(d, missing[k].j + half, level - 1,
-                       mod_sub(missing[k].fingerprint, mod_mul(d->left[k], shift)));
+                       known ? mod_sub(missing[k].fingerprint, mod_mul(left, shift))
+                             : NO_FINGERPRINT);
         }
     }
     return MLSS_OK;
@@ -89,48 +112,51 @@ static void place_ends(const descent *d, const sequences *s, uint32_t *place) {
         size_t j = end * (s->n - 1);
         size_t i = end * (s->m - 1);
         if (place[j] == UNPLACED &&
-            leaf_fingerprint(seen_as(s, j, i), d->tree.bits) == d->tree.ends[end]) {
+            leaf_fingerprint(seen_as(s, j, i), d->tree.shape.bits) == d->tree.ends[end]) {
             place[j] = (uint32_t)i;
         }
     }
 }
 
-static mlss_status descend(descent *d, const sequences *s, work *w, uint32_t *place) {
-    d->sums = array_new(d->tree.capacity, sizeof *d->sums);
-    d->left = array_new(d->tree.capacity, sizeof *d->left);
-    d->indices = array_new(d->tree.capacity, sizeof *d->indices);
-    if (d->sums == NULL || d->left == NULL || d->indices == NULL) {
+static mlss_status descend(descent *d, const sequences *s, bool in_place, uint32_t *place) {
+    size_t most = is_wide(&d->tree) ? level_terms(&d->tree, 0) : d->tree.shape.capacity;
+    d->sums = array_new(d->tree.top > 0 ? most : 0, sizeof *d->sums);
+    d->left = array_new(MIN(most, s->n), sizeof *d->left);
+    d->indices = array_new(MIN(most, s->n), sizeof *d->indices);
+    d->solved = array_new(MIN(most, s->n), 1);
+    if (d->sums == NULL || d->left == NULL || d->indices == NULL || d->solved == NULL) {
         return fail_memory();
     }
-    TRY(seeker_open(&d->seeker, s, &d->tree, place));
+    TRY(seeker_open(&d->seeker, s, &d->tree, in_place, place));
     unsigned level = d->tree.top;
     for (uint64_t k = 0; k < level_nodes(s->n, level); k++) {
         seek_later(d, k << level, level, mod_reduce(cursor_u64(&d->values)));
     }
-    work_begin(w, (uint64_t)level * s->m * sizeof(uint64_t));
+    work_begin(d->work, (uint64_t)level * s->m * sizeof(uint64_t));
     TRY(seek_level(d, level));
     for (; level > 0 && d->missing.size > 0; level--) {
-        if (BUF_COUNT(node, &d->missing) > d->tree.capacity) {
+        if (BUF_COUNT(node, &d->missing) > most) {
             place_ends(d, s, place);
             return MLSS_OK;
         }
         TRY(split_missing(d, level));
         TRY(seek_level(d, level - 1));
-        TRY(work_advance(w, s->m * sizeof(uint64_t)));
+        TRY(work_advance(d->work, s->m * sizeof(uint64_t)));
     }
     for (size_t k = 0; k < BUF_COUNT(node, &d->missing); k++) {
-        place[BUF_ITEMS(node, &d->missing)[k].j] = ABSENT;
+        const node *x = &BUF_ITEMS(node, &d->missing)[k];
+        place[x->j] = x->fingerprint != NO_FINGERPRINT ? ABSENT : UNPLACED;
     }
     return MLSS_OK;
 }
 
-mlss_status hints_place(span hints, const sequences *s, work *w, uint32_t *place) {
-    descent d = {0};
-    if (!hint_tree_read(hints, s->n, &d.tree)) {
+mlss_status hints_place(span hints, unsigned how, const sequences *s, work *w, uint32_t *place) {
+    descent d = {.work = w};
+    if (!hint_tree_read(hints, how & HINTS_WIDE, s->n, &d.tree)) {
         return fail(MLSS_E_FORMAT, "the signature's hints are malformed");
     }
     d.values = cursor_on(d.tree.values);
-    mlss_status status = descend(&d, s, w, place);
+    mlss_status status = descend(&d, s, how & HINTS_IN_PLACE, place);
     seeker_close(&d.seeker);
     buf_free(&d.found);
     buf_free(&d.sought);
@@ -138,5 +164,6 @@ mlss_status hints_place(span hints, const sequences *s, work *w, uint32_t *place
     free(d.sums);
     free(d.left);
     free(d.indices);
+    free(d.solved);
     return status;
 }

@@ -1,7 +1,6 @@
-/* Making hints: the fingerprints of the tree's top level, and for each level the power sums of
+/* Making hints: the fingerprints of the tree's top level, and for each level an erasure code over
  * its nodes' left children. Whoever knows all but c nodes of a level can work out the next. */
-#include "locate/align.h"
-#include "locate/fingerprint.h"
+#include "locate/hints.h"
 
 #include <stdlib.h>
 
@@ -11,14 +10,22 @@
 #define STEP_NODES 768
 
 /* An edit breaks one node of a level, and a move three. The rest keeps a long run's edges near. */
-static uint32_t capacity_for(uint64_t d) {
+hint_shape narrow_hints(uint64_t d, bool backstop) {
     d = MIN(d, MAX_CAPACITY - 8);
-    return (uint32_t)MAX(MIN(4 * d + 8, 1024), d + 8);
+    return (hint_shape){.capacity = (uint32_t)MAX(backstop ? 0 : MIN(4 * d + 8, 1024), d + 8),
+                        .bits = HINT_BITS};
 }
 
-static hint_tree tree_of(uint64_t n, uint32_t capacity, unsigned bits) {
-    hint_tree tree = {.n = n, .capacity = capacity, .bits = bits};
-    while (level_nodes(n, tree.top) > capacity) {
+hint_shape wide_hints(uint64_t changes) {
+    return (hint_shape){(uint32_t)changes, code_for(changes), HINT_BITS};
+}
+
+/* A level of twice as many nodes as there are cells costs what the one above it and its cells do.
+ */
+static hint_tree tree_of(uint64_t n, hint_shape shape) {
+    hint_tree tree = {.n = n, .shape = shape};
+    uint64_t most = is_wide(&tree) ? 2 * code_cells(&shape.code) : shape.capacity;
+    while (level_nodes(n, tree.top) > most) {
         tree.top++;
     }
     return tree;
@@ -33,28 +40,49 @@ static uint64_t values_above(const hint_tree *tree, unsigned level) {
     return count;
 }
 
-uint64_t hints_size(uint64_t n, uint64_t d) {
-    hint_tree tree = tree_of(n, capacity_for(d), HINT_BITS);
-    return HEADER_SIZE + 8 * values_above(&tree, 0);
+uint64_t hints_size(uint64_t n, hint_shape shape) {
+    hint_tree tree = tree_of(n, shape);
+    return HEADER_SIZE + (is_wide(&tree) ? CODE_HEADER_SIZE : 0) + 8 * values_above(&tree, 0);
 }
 
-bool hint_tree_read(span hints, uint64_t n, hint_tree *tree) {
+bool hint_tree_read(span hints, bool wide, uint64_t n, hint_tree *tree) {
     cursor c = cursor_on(hints);
-    uint32_t capacity = cursor_u32(&c);
-    unsigned bits = cursor_u8(&c);
-    if (c.failed || capacity == 0 || capacity > MAX_CAPACITY || bits == 0 || bits > HINT_BITS) {
+    hint_shape shape = {.capacity = cursor_u32(&c)};
+    shape.code = wide ? code_read(&c) : shape.code;
+    shape.bits = cursor_u8(&c);
+    if (c.failed || shape.capacity == 0 ||
+        shape.capacity > (wide ? code_cells(&shape.code) : MAX_CAPACITY) || shape.bits == 0 ||
+        shape.bits > HINT_BITS) {
         return false;
     }
-    *tree = tree_of(n, capacity, bits);
+    *tree = tree_of(n, shape);
     tree->ends[0] = cursor_u64(&c);
     tree->ends[1] = cursor_u64(&c);
     tree->values = cursor_take(&c, 8 * values_above(tree, 0));
     return cursor_done(&c);
 }
 
-bool hints_valid(span hints, uint64_t n, uint64_t d) {
+bool narrow_hints_valid(span hints, uint64_t n, uint64_t d) {
     hint_tree tree;
-    return hint_tree_read(hints, n, &tree) && tree.capacity <= 8 * MIN(d, MAX_CAPACITY) + 64;
+    return hint_tree_read(hints, false, n, &tree) &&
+           tree.shape.capacity <= 8 * MIN(d, MAX_CAPACITY) + 64;
+}
+
+bool wide_hints_valid(span hints, uint64_t n) {
+    hint_tree tree;
+    return hint_tree_read(hints, true, n, &tree);
+}
+
+void level_add(const hint_tree *tree, unsigned level, const uint64_t *left, size_t count,
+               uint64_t first, uint64_t *sums, size_t terms) {
+    const sparse_code code = tree->shape.code;
+    if (!is_wide(tree)) {
+        power_sums_add(left, count, first, sums, terms);
+        return;
+    }
+    for (size_t k = 0; k < count; k++) {
+        code_add(&code, USE_HINTS + level, (uint32_t)(first + k), &left[k], sizeof *left, sums);
+    }
 }
 
 /* Each task takes one subtree of TASK_LEVELS levels, which fits the cache. */
@@ -64,19 +92,20 @@ typedef struct maker {
     unsigned task_top;
     uint64_t *roots, *values;
     size_t value_count;
+    atomic_size_t next_task;
     pthread_mutex_t lock;
     work *work;
 } maker;
 
-static void sum_left_children(const uint64_t *children, size_t nodes, uint64_t first,
-                              uint64_t *sums, size_t terms) {
+static void add_left_children(const hint_tree *tree, unsigned level, const uint64_t *children,
+                              size_t nodes, uint64_t first, uint64_t *sums) {
     for (size_t node = 0; node < nodes; node += STEP_NODES) {
         uint64_t left[STEP_NODES];
         size_t count = MIN(STEP_NODES, nodes - node);
         for (size_t k = 0; k < count; k++) {
             left[k] = children[2 * (node + k)];
         }
-        power_sums_add(left, count, first + node, sums, terms);
+        level_add(tree, level, left, count, first + node, sums, level_terms(tree, level));
     }
 }
 
@@ -101,57 +130,71 @@ static void join_pairs(uint64_t *nodes, uint64_t n, unsigned level) {
 static void climb(const hint_tree *tree, uint64_t *nodes, uint64_t first, uint64_t n, unsigned from,
                   unsigned to, uint64_t *values) {
     for (unsigned level = from + 1; level <= to; level++) {
-        sum_left_children(nodes, (size_t)level_nodes(n, level), first >> level,
-                          values + values_above(tree, level), level_terms(tree, level));
+        add_left_children(tree, level, nodes, (size_t)level_nodes(n, level), first >> level,
+                          values + values_above(tree, level));
         join_pairs(nodes, n, level);
     }
 }
 
-static mlss_status climb_subtree(void *arg, size_t task) {
-    maker *m = arg;
+static mlss_status climb_subtree(const maker *m, size_t task, uint64_t *nodes, uint64_t *values) {
     size_t first = task << TASK_LEVELS;
     size_t n = (size_t)MIN((size_t)1 << TASK_LEVELS, m->tree.n - first);
-    uint64_t *nodes = array_new(n + m->value_count, sizeof *nodes);
-    if (nodes == NULL) {
-        return fail_memory();
-    }
     for (size_t j = 0; j < n; j++) {
-        nodes[j] = leaf_fingerprint(&m->blocks[first + j], m->tree.bits);
+        nodes[j] = leaf_fingerprint(&m->blocks[first + j], m->tree.shape.bits);
     }
-    climb(&m->tree, nodes, first, n, 0, m->task_top, nodes + n);
+    climb(&m->tree, nodes, first, n, 0, m->task_top, values);
     memcpy(m->roots + (first >> m->task_top), nodes,
            (size_t)level_nodes(n, m->task_top) * sizeof *nodes);
+    return work_advance(m->work, n * sizeof(digest));
+}
+
+/* Each thread adds to values of its own. */
+static mlss_status climb_subtrees(void *arg) {
+    maker *m = arg;
+    uint64_t *values =
+        array_new(m->value_count + MIN((size_t)1 << TASK_LEVELS, m->tree.n), sizeof *values);
+    mlss_status status = values != NULL ? MLSS_OK : fail_memory();
+    for (size_t task = 0;
+         status == MLSS_OK && !work_stopped(m->work) &&
+         (task = atomic_fetch_add(&m->next_task, 1)) < level_nodes(m->tree.n, TASK_LEVELS);) {
+        status = climb_subtree(m, task, values + m->value_count, values);
+    }
     (void)pthread_mutex_lock(&m->lock);
-    for (size_t k = 0; k < m->value_count; k++) {
-        m->values[k] = mod_add(m->values[k], nodes[n + k]);
+    for (size_t k = 0; status == MLSS_OK && k < m->value_count; k++) {
+        m->values[k] =
+            is_wide(&m->tree) ? m->values[k] ^ values[k] : mod_add(m->values[k], values[k]);
     }
     (void)pthread_mutex_unlock(&m->lock);
-    free(nodes);
-    return work_advance(m->work, n * sizeof(digest));
+    free(values);
+    return status;
 }
 
 static mlss_status write_hints(maker *m, buf *out) {
     const hint_tree *tree = &m->tree;
     work_begin(m->work, tree->n * sizeof(digest));
-    TRY(work_each(m->work, (size_t)level_nodes(tree->n, TASK_LEVELS), climb_subtree, m));
+    TRY(work_run(m->work, (unsigned)MIN(level_nodes(tree->n, TASK_LEVELS), MAX_THREADS),
+                 climb_subtrees, m));
     climb(tree, m->roots, 0, tree->n, m->task_top, tree->top, m->values);
     memcpy(m->values, m->roots, (size_t)level_nodes(tree->n, tree->top) * sizeof *m->roots);
-    buf_u32(out, tree->capacity);
-    buf_u8(out, (uint8_t)tree->bits);
-    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[0], tree->bits) : 0);
-    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[tree->n - 1], tree->bits) : 0);
+    buf_u32(out, tree->shape.capacity);
+    if (is_wide(tree)) {
+        code_write(&tree->shape.code, out);
+    }
+    buf_u8(out, (uint8_t)tree->shape.bits);
+    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[0], tree->shape.bits) : 0);
+    buf_u64(out, tree->n > 0 ? leaf_fingerprint(&m->blocks[tree->n - 1], tree->shape.bits) : 0);
     for (size_t k = 0; k < m->value_count; k++) {
         buf_u64(out, m->values[k]);
     }
     return buf_status(out);
 }
 
-mlss_status hints_make(const digest *blocks, size_t n, uint64_t d, unsigned bits, work *w,
-                       buf *out) {
-    maker m = {.tree = tree_of(n, capacity_for(d), bits),
-               .blocks = blocks,
-               .lock = PTHREAD_MUTEX_INITIALIZER,
-               .work = w};
+mlss_status hints_make(const digest *blocks, size_t n, hint_shape shape, work *w, buf *out) {
+    if (shape.capacity == 0) {
+        return MLSS_OK;
+    }
+    maker m = {
+        .tree = tree_of(n, shape), .blocks = blocks, .lock = PTHREAD_MUTEX_INITIALIZER, .work = w};
     m.task_top = MIN(m.tree.top, TASK_LEVELS);
     m.value_count = (size_t)values_above(&m.tree, 0);
     m.roots = array_new(level_nodes(n, m.task_top), sizeof *m.roots);

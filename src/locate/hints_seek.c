@@ -2,10 +2,14 @@
 
 #include <stdlib.h>
 
-#define FILTER_SIZE ((size_t)1 << 14)
+#define FILTER_BITS_EACH 64 /* for each target */
 
-mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, uint32_t *place) {
-    *s = (seeker){.sequences = both, .bits = tree->bits, .reach = MIN(tree->capacity, 256)};
+mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, bool in_place,
+                        uint32_t *place) {
+    *s = (seeker){.sequences = both,
+                  .bits = tree->shape.bits,
+                  .in_place = in_place,
+                  .reach = MIN(tree->shape.capacity, 256)};
     s->place = place;
     s->prefix = array_new((uint64_t)both->m + 1, sizeof *s->prefix);
     if (s->prefix == NULL) {
@@ -76,9 +80,18 @@ static void settle(seeker *s, node *x, size_t i) {
     }
 }
 
+/* The nodes of a level are nearly all of one length. */
+static uint64_t base_to_the(seeker *s, uint32_t count) {
+    if (count != s->last_count) {
+        s->last_count = count;
+        s->last_shift = mod_power(FINGERPRINT_BASE, count);
+    }
+    return s->last_shift;
+}
+
 static bool try_at(seeker *s, node *x, int64_t i) {
     if (x->found == UNPLACED && i >= 0 && (uint64_t)i + x->count <= s->sequences->m &&
-        seeker_fingerprint(s, x->j, (size_t)i, x->count, mod_power(FINGERPRINT_BASE, x->count)) ==
+        seeker_fingerprint(s, x->j, (size_t)i, x->count, base_to_the(s, x->count)) ==
             x->fingerprint) {
         settle(s, x, (size_t)i);
     }
@@ -166,18 +179,25 @@ static void take_hit(seeker *s, target *targets, size_t count, target *group, in
 }
 
 /* Tries every position for targets of one length, in time that does not depend on the hits. */
-static void slide(seeker *s, target *targets, size_t count) {
+static mlss_status slide(seeker *s, target *targets, size_t count) {
     size_t length = targets[0].node->count;
     uint64_t shift = mod_power(FINGERPRINT_BASE, length);
-    bool filter[FILTER_SIZE] = {false};
+    size_t mask = 0xFFFF;
+    while (mask / FILTER_BITS_EACH < count && mask < INT32_MAX) {
+        mask = 2 * mask + 1;
+    }
+    uint8_t *filter = array_new(mask / 8 + 1, 1);
+    if (filter == NULL) {
+        return fail_memory();
+    }
     qsort(targets, count, sizeof *targets, by_fingerprint);
     for (size_t k = 0; k < count; k++) {
-        filter[targets[k].fingerprint % FILTER_SIZE] = true;
+        filter[(targets[k].fingerprint & mask) / 8] |= (uint8_t)(1 << targets[k].fingerprint % 8);
         targets[k].waiting = k;
     }
     for (size_t i = 0; i + length <= s->sequences->m; i++) {
         uint64_t fingerprint = plain_fingerprint(s, i, length, shift);
-        if (filter[fingerprint % FILTER_SIZE]) {
+        if (filter[(fingerprint & mask) / 8] >> fingerprint % 8 & 1) {
             size_t group = group_of(targets, count, fingerprint);
             if (group < count) {
                 take_hit(s, targets, count, &targets[group], (int64_t)i);
@@ -189,6 +209,8 @@ static void slide(seeker *s, target *targets, size_t count) {
             take_hit(s, targets, count, &targets[k], -1);
         }
     }
+    free(filter);
+    return MLSS_OK;
 }
 
 static mlss_status seek_everywhere(seeker *s, node *nodes, size_t count) {
@@ -197,21 +219,28 @@ static mlss_status seek_everywhere(seeker *s, node *nodes, size_t count) {
         return fail_memory();
     }
     size_t waiting = 0;
-    for (size_t k = 0; k < count; k++) {
+    mlss_status status = MLSS_OK;
+    for (size_t k = 0; status == MLSS_OK && k < count; k++) {
         if (nodes[k].found == UNPLACED && !has_open_blocks(s, &nodes[k])) {
             targets[waiting++] = (target){nodes[k].fingerprint, &nodes[k], 0, -1};
         }
         /* Only the last node can be shorter than the others. */
         if (waiting > 0 && (k + 1 == count || nodes[k + 1].count != nodes[k].count)) {
-            slide(s, targets, waiting);
+            status = slide(s, targets, waiting);
             waiting = 0;
         }
     }
     free(targets);
-    return MLSS_OK;
+    return status;
 }
 
 mlss_status seek_nodes(seeker *s, node *nodes, size_t count, size_t may_miss) {
+    if (s->in_place) {
+        for (node *x = nodes; x < nodes + count; x++) {
+            (void)try_at(s, x, x->j);
+        }
+        return MLSS_OK;
+    }
     follow_left(s, nodes, count, false);
     size_t missing = 0;
     for (size_t k = count; k-- > 0;) {

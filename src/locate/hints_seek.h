@@ -2,8 +2,10 @@
 #ifndef MLSS_LOCATE_HINTS_SEEK_H
 #define MLSS_LOCATE_HINTS_SEEK_H
 
-#include "locate/align.h"
-#include "locate/fingerprint.h"
+#include "locate/hints.h"
+
+/* No run has it. A node gets it when the code leaves its fingerprint open. */
+#define NO_FINGERPRINT UINT64_MAX
 
 typedef struct node {
     uint32_t j, count;
@@ -15,13 +17,17 @@ typedef struct node {
 typedef struct seeker {
     const sequences *sequences;
     unsigned bits;
+    bool in_place;
     uint32_t reach;   /* how far from its neighbours a node with open blocks is sought */
     uint64_t *prefix; /* m + 1: the fingerprints of the first i current blocks */
     buf open;         /* uint32_t: the open blocks, in order */
     uint32_t *place;
+    uint32_t last_count;
+    uint64_t last_shift;
 } seeker;
 
-mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, uint32_t *place);
+mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, bool in_place,
+                        uint32_t *place);
 void seeker_close(seeker *s);
 
 /* The fingerprint of `count` current blocks from i on, taken for the signed blocks from j on.

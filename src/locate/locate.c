@@ -1,7 +1,10 @@
-/* The paper tests each block where it stood. Here the tests run on a placement, which hints
- * supply. Where they run out, blocks are tried beside their left neighbours, then beside their
- * right ones, then where they stood. A proof from any round stays. */
+/* Hints propose a placement. If parity then restores every signed digest, that is all.
+ *
+ * Otherwise the paper's tests run on the placement. Where the hints ran out, blocks are tried
+ * beside their left neighbours, then beside their right ones, then where they stood, as the paper
+ * has it. A proof from any round stays. */
 #include "locate/evidence.h"
+#include "locate/parity.h"
 #include "split/split.h"
 
 #include <stdlib.h>
@@ -16,6 +19,7 @@ typedef struct locator {
     const locate_job *job;
     evidence found;
     size_t n, suspects;
+    restoration parity;
     buf gaps;
     uint8_t *scratch; /* n flags */
     bool stale;       /* the last round was not run on the present placement */
@@ -29,26 +33,68 @@ static bool is_in_place(const locator *l) {
     return same;
 }
 
-static mlss_status test_candidates(const locator *l) {
+static bool knows_all(const locator *l) {
+    return l->job->parity.size > 0 && memchr(l->parity.known, 0, l->n) == NULL;
+}
+
+/* Puts the restored digests from number `first` on in place of their blocks' candidates. Each is a
+ * test of its own, and the flags of those that fail go to `failed`. */
+static void use_restored(const locator *l, size_t first, digest *candidates, buf *failed) {
+    for (size_t k = first; k < BUF_COUNT(restored_digest, &l->parity.restored); k++) {
+        const restored_digest *r = &BUF_ITEMS(restored_digest, &l->parity.restored)[k];
+        buf_u8(failed, !digest_equal(&candidates[r->j], &r->digest));
+        candidates[r->j] = r->digest;
+    }
+}
+
+static mlss_status gather_candidates(locator *l, digest *candidates, buf *failed) {
     const locate_job *p = l->job;
-    if (p->salt == NULL && is_in_place(l)) {
-        return run_tests(p->hasher, p->matrix, p->tests, p->sequences.current, p->work, l->scratch);
-    }
     const uint32_t *place = l->found.place;
-    digest *candidates = array_new(l->n, sizeof *candidates);
-    mlss_status status = candidates != NULL ? MLSS_OK : fail_memory();
-    if (status == MLSS_OK && p->salt != NULL) {
-        status = p->salt(p, place, candidates);
-    }
-    for (size_t j = 0; status == MLSS_OK && p->salt == NULL && j < l->n; j++) {
+    TRY(p->salt != NULL ? p->salt(p, place, candidates) : MLSS_OK);
+    for (size_t j = 0; p->salt == NULL && j < l->n; j++) {
         if (is_placed(place[j])) {
             candidates[j] = *seen_as(&p->sequences, j, place[j]);
         }
     }
-    if (status == MLSS_OK) {
-        status = run_tests(p->hasher, p->matrix, p->tests, candidates, p->work, l->scratch);
+    use_restored(l, 0, candidates, failed);
+
+    /* A salt goes with a place, so salted digests can be restored only once blocks have places. */
+    if (p->salt != NULL && p->parity.size > 0 && !knows_all(l)) {
+        size_t before = BUF_COUNT(restored_digest, &l->parity.restored);
+        TRY(parity_restore_in_place(p->hasher, p->salted_hints, p->parity, candidates, l->n,
+                                    p->work, &l->parity));
+        use_restored(l, before, candidates, failed);
     }
+    return buf_status(failed);
+}
+
+static mlss_status test_gathered(locator *l, digest *candidates, buf *failed) {
+    const locate_job *p = l->job;
+    TRY(gather_candidates(l, candidates, failed));
+    if (!knows_all(l)) {
+        TRY(run_tests(p->hasher, p->matrix, p->tests, candidates, p->work, l->scratch));
+    }
+    for (size_t j = 0; p->parity.size > 0 && j < l->n; j++) {
+        l->scratch[j] = l->scratch[j] && !l->parity.known[j];
+    }
+    for (size_t k = 0; k < failed->size; k++) {
+        l->scratch[BUF_ITEMS(restored_digest, &l->parity.restored)[k].j] = failed->data[k];
+    }
+    return MLSS_OK;
+}
+
+/* Flags in `scratch` the blocks whose present places it cannot prove. A known block that was not
+ * restored has been proved at its place, and stays there. */
+static mlss_status test_candidates(locator *l) {
+    const locate_job *p = l->job;
+    if (p->salt == NULL && l->parity.restored.size == 0 && is_in_place(l)) {
+        return run_tests(p->hasher, p->matrix, p->tests, p->sequences.current, p->work, l->scratch);
+    }
+    digest *candidates = array_new(l->n, sizeof *candidates);
+    buf failed = {0};
+    mlss_status status = candidates != NULL ? test_gathered(l, candidates, &failed) : fail_memory();
     free(candidates);
+    buf_free(&failed);
     return status;
 }
 
@@ -137,18 +183,49 @@ static mlss_status try_in_place(locator *l) {
     return status;
 }
 
-static mlss_status first_placement(locator *l) {
+static mlss_status place_by_narrow_hints(const locator *l, uint32_t *place) {
     const locate_job *p = l->job;
     if (p->hints.size > 0) {
-        return hints_place(p->hints, &p->sequences, p->work, l->found.place);
+        return hints_place(p->hints, 0, &p->sequences, p->work, place);
     }
     if (p->may_align && p->salt == NULL && cff_is_identity(p->matrix)) {
-        return identity_place(p->hasher, p->tests, &p->sequences, l->found.place);
+        return identity_place(p->hasher, p->tests, &p->sequences, place);
     }
     for (size_t j = 0; j < l->n; j++) {
-        l->found.place[j] = UNPLACED;
+        place[j] = UNPLACED;
     }
     return MLSS_OK;
+}
+
+/* Wide hints can be jammed, so narrow ones have a say on every block that they left open. */
+static mlss_status complete_placement(locator *l) {
+    uint32_t *narrow = array_new(l->n, sizeof *narrow);
+    mlss_status status = narrow != NULL ? place_by_narrow_hints(l, narrow) : fail_memory();
+    for (size_t j = 0; status == MLSS_OK && j < l->n; j++) {
+        if (l->found.suspect[j] && (l->found.place[j] == UNPLACED || !l->job->may_align)) {
+            l->found.place[j] = narrow[j];
+        }
+    }
+    free(narrow);
+    return status;
+}
+
+static mlss_status place_and_restore(locator *l) {
+    const locate_job *p = l->job;
+    uint32_t *place = l->found.place;
+    if (p->wide_hints.size == 0) {
+        return place_by_narrow_hints(l, place);
+    }
+    TRY(hints_place(p->wide_hints, HINTS_WIDE | (p->may_align ? 0 : HINTS_IN_PLACE), &p->sequences,
+                    p->work, place));
+    if (p->salt == NULL) {
+        TRY(parity_restore(p->hasher, p->parity, &p->sequences, place, p->work, &l->parity));
+        TRY(place_restored(&l->parity.restored, &p->sequences, place));
+        for (size_t j = 0; j < l->n; j++) {
+            l->found.suspect[j] = !l->parity.known[j];
+        }
+    }
+    return knows_all(l) ? MLSS_OK : complete_placement(l);
 }
 
 /* A block that the hints call absent is given one chance, at no cost, to prove them wrong. */
@@ -156,7 +233,7 @@ static mlss_status first_round(locator *l) {
     uint32_t *place = l->found.place;
     uint8_t *absent = l->found.alone; /* not in use yet */
     for (size_t j = 0; j < l->n; j++) {
-        absent[j] = place[j] == ABSENT;
+        absent[j] = place[j] == ABSENT && l->found.suspect[j];
         place[j] = absent[j] && j < l->job->sequences.m ? (uint32_t)j : place[j];
     }
     TRY(test_round(l));
@@ -174,11 +251,29 @@ static bool is_settled(const locator *l) {
     return all_absent && l->suspects <= cff_shape(l->job->matrix)->d;
 }
 
+/* A restored block spoils no test, and is known to differ if it is still a suspect. */
+static mlss_status blame_lone_suspects(locator *l) {
+    const restored_digest *restored = BUF_ITEMS(restored_digest, &l->parity.restored);
+    size_t count = BUF_COUNT(restored_digest, &l->parity.restored);
+    memcpy(l->scratch, l->found.suspect, l->n);
+    for (size_t k = 0; k < count; k++) {
+        l->scratch[restored[k].j] = false;
+    }
+    TRY(cff_isolate(l->job->matrix, l->scratch, l->found.alone));
+    for (size_t k = 0; k < count; k++) {
+        l->found.alone[restored[k].j] = true;
+    }
+    return MLSS_OK;
+}
+
 static mlss_status gather_evidence(locator *l) {
     const locate_job *p = l->job;
     uint64_t d = cff_shape(p->matrix)->d;
     memset(l->found.suspect, 1, l->n);
-    TRY(first_placement(l));
+    TRY(place_and_restore(l));
+    if (knows_all(l)) {
+        return MLSS_OK;
+    }
     TRY(fill_gaps_from_left(l));
     TRY(first_round(l));
     if (l->suspects > d && (p->split_flags & SPLIT_SHIFTS)) {
@@ -191,7 +286,7 @@ static mlss_status gather_evidence(locator *l) {
     if (l->stale && l->suspects > 0) {
         TRY(test_round(l));
     }
-    return cff_isolate(p->matrix, l->found.suspect, l->found.alone);
+    return blame_lone_suspects(l);
 }
 
 mlss_status locate(const locate_job *p, buf *edits) {
@@ -204,12 +299,15 @@ mlss_status locate(const locate_job *p, buf *edits) {
     }
     locator l = {.job = p, .n = n, .scratch = array_new(n, 1)};
     l.found = (evidence){array_new(n, sizeof(uint32_t)), array_new(n, 1), array_new(n, 1)};
-    bool ready = l.scratch && l.found.place && l.found.suspect && l.found.alone;
+    l.parity.known = array_new(p->parity.size > 0 ? n : 0, 1);
+    bool ready = l.parity.known && l.scratch && l.found.place && l.found.suspect && l.found.alone;
     mlss_status status = ready ? gather_evidence(&l) : fail_memory();
     if (status == MLSS_OK) {
         status = evidence_to_edits(p, &l.found, edits);
     }
     free(l.scratch);
+    free(l.parity.known);
+    buf_free(&l.parity.restored);
     free(l.found.place);
     free(l.found.suspect);
     free(l.found.alone);

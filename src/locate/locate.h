@@ -16,10 +16,12 @@ struct locate_job {
     sequences sequences;
     unsigned split_flags;
     bool may_align;
-    span hints;
+    span hints, wide_hints; /* over the blocks of the sequences */
+    span parity;
 
-    /* The rest is for forms and redaction, and else NULL. */
+    /* The rest is for forms and redaction, and else empty. */
     const void *mode;
+    span salted_hints; /* wide ones, over what `salt` gives */
     /* Stores the n digests that the tests take in, if they are not those of the placed blocks. */
     mlss_status (*salt)(const locate_job *job, const uint32_t *place, digest *out);
     /* Of an open block, the tests prove the frame. This says how its value has changed, if so. */

@@ -2,7 +2,7 @@
 #include "message/claims.h"
 
 #include "key/key.h"
-#include "locate/align.h"
+#include "locate/parity.h"
 #include "split/traits.h"
 
 #include <inttypes.h>
@@ -111,8 +111,13 @@ mlss_status claims_open(const envelope *e, claims *c) {
         return malformed("its lengths and counts do not agree");
     }
     if (p->hints.size > 0 && (!(c->spec.splitter->flags & SPLIT_SHIFTS) ||
-                              !hints_valid(p->hints, p->blocks.n, p->blocks.d))) {
+                              !narrow_hints_valid(p->hints, p->blocks.n, p->blocks.d))) {
         return malformed("its hints do not fit its blocks");
+    }
+    c->changes = parity_changes(p->parity, p->blocks.n);
+    if ((p->parity.size > 0 || p->wide_hints.size > 0) &&
+        (c->changes == 0 || !wide_hints_valid(p->wide_hints, p->blocks.n))) {
+        return malformed("its parity does not fit its blocks");
     }
     if (!is_text(p->comment, MAX_COMMENT_SIZE) || !is_text(p->algorithm, KEY_ALGORITHM_MAX)) {
         return malformed("its comment or algorithm is too long, or is not text");

@@ -17,6 +17,7 @@ typedef struct claims {
     split_spec spec;
     mlss_cff *matrix;
     mlss_cff *piece_matrix; /* or NULL */
+    uint64_t changes;       /* that its parity is made for, or 0 */
 } claims;
 
 /* `c` is zeroed on entry, and needs claims_close whatever the status. */

@@ -62,6 +62,8 @@ mlss_status job_for_blocks(message *m, locate_job *job) {
     job->split_flags = c->spec.splitter->flags;
     job->may_align = (job->split_flags & SPLIT_SHIFTS) && !(c->payload.flags & MLSS_SIGN_NO_ALIGN);
     job->hints = c->payload.hints;
+    job->wide_hints = c->payload.wide_hints;
+    job->parity = c->payload.parity;
     job->sequences.frames = BUF_ITEMS(digest, &blocks->frames);
     job->sequences.ranks = blocks->ranks.data;
     /* What a mode sets up grows with n, so it waits for a reading with enough blocks to test. */

@@ -15,7 +15,7 @@ static bool is_unreadable(const division *s, bool pieces, size_t i, size_t *next
 
 /* Zeros stood in for what could not be read, and might match by luck. So such blocks get a digest
  * that no data has, and whatever they then seem to be, they are only unproven. */
-static mlss_status locate_readable(const division *s, const locate_job *p, buf *edits) {
+mlss_status locate_readable(const division *s, const locate_job *p, buf *edits) {
     if (s->raw.unreadable.size == 0) {
         return locate(p, edits);
     }
@@ -88,6 +88,9 @@ static mlss_status try_as_signed(message *m) {
 
 mlss_status file_locate_blocks(message *m) {
     const division *s = &m->division;
+    if (block_origin_of(s) == FROM_PIECES) {
+        return file_locate_pieces(m);
+    }
     TRY(locate_blocks(m, &m->edits));
     bool worth_another = (s->spec->splitter->flags & SPLIT_TEXT) && !s->as_signed &&
                          s->source.kind != SOURCE_STREAM && s->raw.unreadable.size == 0 &&
@@ -95,38 +98,4 @@ mlss_status file_locate_blocks(message *m) {
                          blocks_in_doubt(&m->edits) > 0;
     TRY(worth_another ? try_as_signed(m) : MLSS_OK);
     return describe_edits(m->report, s, &m->edits);
-}
-
-mlss_status file_locate_pieces(message *m) {
-    const claims *c = m->claims;
-    const division *s = &m->division;
-    if (c->piece_matrix == NULL) {
-        edits_add(&m->edits, (edit){MLSS_KIND_UNPROVEN, 0, 1, 0, UINT32_MAX});
-        TRY(buf_status(&m->edits));
-    } else {
-        locate_job job = job_for(m, &c->payload.pieces, c->piece_matrix, &s->raw.pieces);
-        TRY(locate_readable(s, &job, &m->edits));
-    }
-    uint64_t listed = 0;
-    for (size_t k = 0; k < BUF_COUNT(edit, &m->edits); k++) {
-        listed += BUF_ITEMS(edit, &m->edits)[k].current_count;
-    }
-    listed = MIN(listed * s->piece_size, s->raw.length);
-    byte_range damage;
-    bool certain = false;
-    TRY(find_shifted_damage(m, &damage, &certain));
-    if (damage.end - damage.start + s->piece_size <= listed) {
-        listed = damage.end - damage.start;
-        describe_bytes(m->report,
-                       !certain     ? MLSS_KIND_UNPROVEN
-                       : listed > 0 ? MLSS_KIND_MODIFIED
-                                    : MLSS_KIND_DELETED,
-                       damage.start, listed);
-    } else {
-        describe_pieces(m->report, s, &m->edits);
-    }
-    if (m->edits.size > 0 && listed < s->raw.length) {
-        report_remark(m->report, "the bytes outside the listed ranges are as signed");
-    }
-    return MLSS_OK;
 }

@@ -3,9 +3,11 @@
 
 #define DOCUMENT_PIECES 1024
 #define PIECE_D 4 /* the second matrix locates at most this many damaged pieces */
+#define PACKED_PIECE_D 8
 
-/* A parsed file has a second matrix over its pieces, so they are few. A redactable one has none,
- * and its piece size must not tell its length. */
+/* A parsed file has a second matrix over its pieces, so they are few, unless they are
+ * to serve as the blocks of `bytes` would. A redactable one has none, and its piece size must not
+ * tell its length. */
 static size_t choose_piece_size(const message *m) {
     const source *src = &m->division.source;
     if (m->spec.splitter == &bytes_splitter && m->spec.size > 0) {
@@ -14,7 +16,7 @@ static size_t choose_piece_size(const message *m) {
     if (m->division.frame == FRAME_REDACT) {
         return (size_t)split_piece_size(0, false);
     }
-    if (block_origin_of(&m->division) != FROM_PARSER) {
+    if (block_origin_of(&m->division) != FROM_PARSER || (m->spec.splitter->flags & SPLIT_PACKED)) {
         return (size_t)split_piece_size(src->size, src->kind != SOURCE_STREAM);
     }
     size_t size = 1024;
@@ -96,9 +98,13 @@ static bool has_second_matrix(const message *m) {
     return block_origin_of(&m->division) == FROM_PARSER && m->division.frame != FRAME_REDACT;
 }
 
+static uint64_t piece_d(const message *m, const mlss_cff_shape *shape) {
+    return MIN(shape->d, m->spec.splitter->flags & SPLIT_PACKED ? PACKED_PIECE_D : PIECE_D);
+}
+
 mlss_status file_add_pieces_size(const message *m, const mlss_cff_shape *shape, uint64_t *size) {
     uint64_t n = BUF_COUNT(digest, &m->division.raw.pieces);
-    return has_second_matrix(m) ? add_tests_size(n, MIN(shape->d, PIECE_D), NULL, size) : MLSS_OK;
+    return has_second_matrix(m) ? add_tests_size(n, piece_d(m, shape), NULL, size) : MLSS_OK;
 }
 
 mlss_status file_test_pieces(message *m, const mlss_cff_shape *shape) {
@@ -106,20 +112,13 @@ mlss_status file_test_pieces(message *m, const mlss_cff_shape *shape) {
     if (!has_second_matrix(m)) {
         return MLSS_OK;
     }
-    m->payload->pieces =
-        (signed_tests){.n = BUF_COUNT(digest, pieces), .d = MIN(shape->d, PIECE_D)};
+    m->payload->pieces = (signed_tests){.n = BUF_COUNT(digest, pieces), .d = piece_d(m, shape)};
     return make_tests(m->hasher, NULL, BUF_ITEMS(digest, pieces), m->work, &m->own_tests,
                       &m->payload->pieces);
 }
 
-/* Scans the source as if it were only the bytes from `start` up to `end`. */
 static mlss_status scan_range(division *s, uint64_t start, uint64_t end) {
-    source range = s->source;
-    range.base += start;
-    range.size = end - start;
-    if (range.kind == SOURCE_MEMORY) {
-        range.memory = span_of(range.memory.data + start, (size_t)range.size);
-    }
+    source range = source_range(&s->source, start, end);
     scan_job job = {.source = &range,
                     .hasher = s->hasher,
                     .work = s->work,

@@ -34,8 +34,10 @@ mlss_status file_to_shard(message *m, shard *part);
 mlss_status file_locate_blocks(message *m);
 mlss_status file_locate_pieces(message *m);
 
-/* For an unparsed file of another length: one range of it, outside which the bytes are the start
- * and the end of those that were signed. It is `certain` if it holds at most one signed piece. */
-mlss_status find_shifted_damage(const message *m, byte_range *damage, bool *certain);
+/* The edits to the pieces, not listed. It may set the division's turn. */
+mlss_status file_find_piece_edits(message *m, buf *edits);
+
+/* `locate`, but what could not be read is unproven. */
+mlss_status locate_readable(const division *s, const locate_job *p, buf *edits);
 
 #endif

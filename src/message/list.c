@@ -24,6 +24,10 @@ static mlss_status is_appended(const message *m, bool *appended) {
 }
 
 static mlss_status locate_list(message *m) {
+    m->unparsed = block_origin_of(&m->division) == FROM_PARSER;
+    if (m->division.piece_size > 0) {
+        return file_locate_pieces(m);
+    }
     locate_job job;
     TRY(job_for_blocks(m, &job));
     TRY(locate(&job, &m->edits));

@@ -131,7 +131,9 @@ static const char *input_in_words(const mlss_input *input) {
 /* A list in hex does not say how it was made, so it may stand for the blocks of `bytes` too. */
 static mlss_status open_shards(message *m) {
     division *s = &m->division;
-    const splitter *format = s->spec->splitter;
+    bool packed = (s->spec->splitter->flags & SPLIT_PACKED) != 0;
+    const splitter *format = packed ? &bytes_splitter : s->spec->splitter;
+    uint64_t size = packed ? s->piece_size : s->spec->size;
     const shard_scope *scope = &s->shards.scope;
     if (m->copy != NULL || s->plain) {
         return fail(MLSS_E_USAGE, "%s needs the data itself, and not its digests",
@@ -147,11 +149,11 @@ static mlss_status open_shards(message *m) {
                     format->name);
     }
     const char *hash = hasher_name(s->hasher);
-    if (!is_list && (scope->size != s->spec->size || strcmp(scope->hash, hash) != 0)) {
+    if (!is_list && (scope->size != size || strcmp(scope->hash, hash) != 0)) {
         return fail(MLSS_E_USAGE,
                     "the shards have %s:%" PRIu64 " and %s, unlike the signature; make them with "
                     "--split %s:%" PRIu64 " --hash %s",
-                    format->name, scope->size, scope->hash, format->name, s->spec->size, hash);
+                    format->name, scope->size, scope->hash, format->name, size, hash);
     }
     return MLSS_OK;
 }
@@ -182,6 +184,21 @@ mlss_status message_open(message *m, const mlss_input *input) {
     return fail(MLSS_E_USAGE, "%s is %s, but the signature was made with the %s splitter%s",
                 input_name(input), input_in_words(input), format->name,
                 format == &blocks_splitter ? "; a list of digests needs --digests" : "");
+}
+
+mlss_status message_salvage(message *m, outfile *copy) {
+    const division *d = &m->division;
+    if (!(d->spec->splitter->flags & SPLIT_PACKED) && block_origin_of(d) != FROM_PIECES) {
+        return salvage(m->report, d, !m->unparsed, copy);
+    }
+    buf own = {0};
+    bool has_them = m->unparsed || block_origin_of(d) == FROM_PIECES ||
+                    m->report->public.verdict == MLSS_VERDICT_INTACT;
+    mlss_status status = has_them ? MLSS_OK : file_find_piece_edits(m, &own);
+    status = status == MLSS_OK ? salvage_pieces(m->report, d, has_them ? &m->edits : &own, copy)
+                               : status;
+    buf_free(&own);
+    return status;
 }
 
 void message_close(message *m) {

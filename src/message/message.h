@@ -69,6 +69,9 @@ mlss_status message_divide(message *m, const mlss_input *input);
 mlss_status message_to_shard(message *m, const mlss_input *input, shard *part);
 mlss_status message_open(message *m, const mlss_input *input);
 
+/* Once there is a verdict, makes the copy hold only what is proven. */
+mlss_status message_salvage(message *m, outfile *copy);
+
 void message_close(message *m);
 
 /* Each sets the report's verdict, and the words that go with it. The last runs `locate` first. */

@@ -72,9 +72,11 @@ static void advise(const message *m, const tally *t) {
         return;
     }
     if (format == &bytes_splitter && m->report->public.verdict == MLSS_VERDICT_MODIFIED &&
-        resized && (vague || t->current_blocks > 1)) {
-        buf_text(advice, "If bytes were inserted or removed, every later block has shifted. "
-                         "Signing with --split chunks would locate such a change.");
+        resized && (vague || (t->current_blocks > 1 && m->division.turn.shift == 0))) {
+        buf_text(
+            advice,
+            "If bytes were inserted or removed in several places, the blocks between have shifted. "
+            "Signing with --split chunks would locate such changes.");
     } else if (vague && (c->payload.flags & MLSS_SIGN_NO_ALIGN) && (format->flags & SPLIT_SHIFTS)) {
         buf_text(advice, "Signing without --no-align would locate insertions and deletions.");
     }

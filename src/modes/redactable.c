@@ -8,9 +8,9 @@ mlss_status redactable_conceal(modes *m, message *of) {
 
     /* Hints would give hidden content away, so they must be detachable. */
     m->loose.size = 0;
-    loose_write(&(loose_part){section, p->hints}, &m->loose);
+    loose_write(&(loose_part){section, p->hints, p->wide_hints}, &m->loose);
     TRY(buf_status(&m->loose));
-    p->hints = (span){0};
+    p->hints = p->wide_hints = (span){0};
 
     sequences blocks = {.current = block_digests(&d->blocks),
                         .frames = BUF_ITEMS(digest, &d->blocks.frames)};
@@ -45,6 +45,8 @@ static mlss_status open_hidden(mode *self, const block_set *blocks, locate_job *
     m->blanks = blocks->blanks.data;
     job->mode = m;
     job->hints = m->loose_part.hints;
+    job->salted_hints = job->wide_hints;
+    job->wide_hints = m->loose_part.wide_hints;
     job->sequences.open = self->hidden > 0 ? m->salts.hidden : NULL;
     job->salt = salt_placed;
     job->open_block_differs = hidden_block_differs;
@@ -63,8 +65,9 @@ mlss_status redactable_open(modes *m, const envelope *e) {
     m->mode.open_blocks = open_hidden;
     bool sound = status == MLSS_OK && m->mode.frame == FRAME_REDACT &&
                  salts_survey(loose->salts, blocks->n, &m->mode.hidden) &&
+                 (m->mode.hidden == 0 || loose->hints.size + loose->wide_hints.size == 0) &&
                  (loose->hints.size == 0 ||
-                  (m->mode.hidden == 0 &&
-                   hints_valid(loose->hints, blocks->n, MIN(blocks->d, LOOSE_HINTS_D))));
+                  narrow_hints_valid(loose->hints, blocks->n, MIN(blocks->d, LOOSE_HINTS_D))) &&
+                 (loose->wide_hints.size == 0 || wide_hints_valid(loose->wide_hints, blocks->n));
     return sound ? MLSS_OK : fail(MLSS_UNAUTHENTIC, "the signature's unsigned part is damaged");
 }

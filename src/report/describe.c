@@ -153,18 +153,17 @@ mlss_status describe_edits(full_report *r, const division *s, const buf *edits) 
     return MLSS_OK;
 }
 
-void describe_bytes(full_report *r, mlss_kind kind, uint64_t offset, uint64_t length) {
-    size_t label_start = r->labels.size;
-    name_bytes(&r->labels, offset, length);
-    report_add(r, &(edit){.kind = kind}, length > 0 ? (int64_t)offset : -1,
-               length > 0 ? (int64_t)length : -1, label_start);
-}
-
-void describe_pieces(full_report *r, const division *s, const buf *edits) {
+uint64_t describe_pieces(full_report *r, const division *s, const buf *edits) {
+    uint64_t listed = 0;
     for (size_t k = 0; k < BUF_COUNT(edit, edits); k++) {
         const edit *e = &BUF_ITEMS(edit, edits)[k];
-        uint64_t offset = MIN((uint64_t)e->i * s->piece_size, s->raw.length);
-        uint64_t length = MIN((uint64_t)e->current_count * s->piece_size, s->raw.length - offset);
-        describe_bytes(r, e->kind, offset, length);
+        uint64_t offset = piece_start(s, e->i);
+        uint64_t length = piece_start(s, (uint64_t)e->i + e->current_count) - offset;
+        size_t label_start = r->labels.size;
+        name_bytes(&r->labels, offset, length);
+        report_add(r, &(edit){.kind = e->kind}, length > 0 ? (int64_t)offset : -1,
+                   length > 0 ? (int64_t)length : -1, label_start);
+        listed += length;
     }
+    return listed;
 }

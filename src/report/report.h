@@ -50,12 +50,16 @@ bool report_place(const full_report *r, size_t index, block_place *out);
 /* Lists the edits as changes, with labels and byte ranges. */
 mlss_status describe_edits(full_report *r, const division *s, const buf *edits);
 
-/* The same for edits to the pieces of h*, which have byte ranges and no block numbers. */
-void describe_pieces(full_report *r, const division *s, const buf *edits);
-void describe_bytes(full_report *r, mlss_kind kind, uint64_t offset, uint64_t length);
+/* The same for edits to the pieces of h*, which have byte ranges and no block numbers. It returns
+ * how many bytes it listed. */
+uint64_t describe_pieces(full_report *r, const division *s, const buf *edits);
 
 /* Makes `copy`, which holds the input's bytes, hold only the proven blocks. */
 mlss_status salvage(full_report *r, const division *s, bool parsed, outfile *copy);
+
+/* The same by edits to the pieces of h*. */
+mlss_status salvage_pieces(full_report *r, const division *s, const buf *edits,
+                           const outfile *copy);
 
 mlss_status check_salvage(const splitter *format);
 

@@ -15,7 +15,8 @@ typedef struct salvager {
 } salvager;
 
 mlss_status check_salvage(const splitter *format) {
-    if ((format->flags & (SPLIT_NUMBERED | SPLIT_RANGES)) != 0 && format != &blocks_splitter) {
+    if ((format->flags & (SPLIT_NUMBERED | SPLIT_RANGES | SPLIT_PACKED)) != 0 &&
+        format != &blocks_splitter) {
         return MLSS_OK;
     }
     return fail(MLSS_E_USAGE,

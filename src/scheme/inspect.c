@@ -50,7 +50,9 @@ mlss_status claims_info(const claims *c, const mode *m, const envelope *e, mlss_
                          .length = p->length != NO_LENGTH ? (int64_t)p->length : -1,
                          .size = e->size,
                          .editable = m->editable,
-                         .redacted = m->hidden};
+                         .redacted = m->hidden,
+                         .changes = cff_is_identity(c->matrix) ? MAX(p->blocks.n, p->blocks.d)
+                                                               : c->changes};
     memcpy((*info)->whole_digest, &p->whole, sizeof p->whole);
     return MLSS_OK;
 }

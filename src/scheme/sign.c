@@ -1,5 +1,6 @@
 /* MLSS-Sign, section 3.1 of the paper: see `sign`, near the end. */
 #include "key/key.h"
+#include "locate/parity.h"
 #include "modes/modes.h"
 #include "scheme/size.h"
 
@@ -15,7 +16,7 @@ typedef struct signer {
     modes modes;
     message message;
     payload payload;
-    buf hints, tests;
+    buf hints, wide_hints, salted_hints, parity, tests;
 } signer;
 
 static mlss_status signing_time(int64_t given, int64_t *when) {
@@ -53,6 +54,25 @@ static mlss_status read_options(signer *s, const mlss_sign_options *options) {
     return signing_time(o->time, &s->payload.time);
 }
 
+static mlss_status add_hints_and_parity(signer *s, const signature_plan *plan, const digest *h) {
+    payload *p = &s->payload;
+    size_t n = (size_t)p->blocks.n;
+    TRY(hints_make(h, n, plan->hints, &s->work, &s->hints));
+    TRY(hints_make(h, n, plan->wide_hints, &s->work, &s->wide_hints));
+    p->hints = buf_view(&s->hints);
+    p->wide_hints = buf_view(&s->wide_hints);
+    TRY(modes_conceal(&s->modes, &s->message));
+    if (plan->salted_hints.capacity > 0) {
+        TRY(hints_make(h, n, plan->salted_hints, &s->work, &s->salted_hints));
+        p->wide_hints = buf_view(&s->salted_hints);
+    }
+    if (plan->changes > 0) {
+        TRY(parity_make(s->message.hasher, h, n, plan->changes, &s->work, &s->parity));
+        p->parity = buf_view(&s->parity);
+    }
+    return MLSS_OK;
+}
+
 static mlss_status seal(signer *s, const mlss_key *key, mlss_signature **out) {
     buf bytes = {0};
     buf signed_part = {0};
@@ -88,12 +108,8 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
     TRY(plan_signature(m, key_signature_limit(key) + s->modes.loose.size, &plan));
     p->blocks.d = plan.matrix.d;
 
-    /* Beyond the paper: hints, by which a verifier finds blocks that have shifted. */
-    if (plan.hints_d > 0) {
-        TRY(hints_make(h, (size_t)p->blocks.n, plan.hints_d, HINT_BITS, &s->work, &s->hints));
-        p->hints = buf_view(&s->hints);
-    }
-    TRY(modes_conceal(&s->modes, m));
+    /* Beyond the paper: what finds shifted blocks, and restores the digests of changed ones. */
+    TRY(add_hints_and_parity(s, &plan, h));
 
     /* Step 2: T = (T_1, ..., T_t, h*). */
     TRY(make_tests(m->hasher, s->options.cff, h, &s->work, &s->tests, &p->blocks));
@@ -118,7 +134,9 @@ mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_op
     }
     message_close(&s.message);
     modes_close(&s.modes);
-    buf_free(&s.hints);
-    buf_free(&s.tests);
+    buf *owned[] = {&s.hints, &s.wide_hints, &s.salted_hints, &s.parity, &s.tests};
+    for (size_t i = 0; i < COUNT_OF(owned); i++) {
+        buf_free(owned[i]);
+    }
     return status;
 }

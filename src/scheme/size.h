@@ -1,4 +1,4 @@
-/* What a signature will weigh, and the choice of d from that. */
+/* What a signature will weigh, and the choice of d and of its parity. */
 #ifndef MLSS_SCHEME_SIZE_H
 #define MLSS_SCHEME_SIZE_H
 
@@ -6,7 +6,8 @@
 
 typedef struct signature_plan {
     mlss_cff_shape matrix;
-    uint64_t hints_d; /* the d that hints are made for, or 0 if there are none */
+    uint64_t changes; /* that parity is made for, or 0 if there is none */
+    hint_shape hints, wide_hints, salted_hints;
     uint64_t size;
 } signature_plan;
 

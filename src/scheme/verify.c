@@ -60,7 +60,7 @@ static mlss_status verify(verifier *v, const mlss_key *const *keys, size_t key_c
     uint64_t length = m->division.raw.length;
     m->report->public.current_length = length <= INT64_MAX ? (int64_t)length : -1;
     TRY(m->kind->finish(m));
-    return m->copy != NULL ? salvage(m->report, &m->division, !m->unparsed, &v->copy) : MLSS_OK;
+    return m->copy != NULL ? message_salvage(m, &v->copy) : MLSS_OK;
 }
 
 static mlss_status read_options(verifier *v, const mlss_verify_options *options) {

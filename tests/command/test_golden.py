@@ -140,6 +140,9 @@ class Golden(Case):
         if signature.hint:
             c, bits = int.from_bytes(signature.hint[:4], "big"), signature.hint[4]
             self.assertEqual(reading.hints(c, bits), signature.hint)
+        if signature.parity:
+            self.assertTrue(signature.wide.are_those_of(reading.candidates()))
+            self.assertTrue(signature.parity.is_that_of(reading.candidates()))
         self.assertEqual(oracle.verify(signature, data).verdict, unedited(case)[0])
         verdict, changes = edited(case)
         outcome = oracle.verify(signature, self.lay_out(name, edited=True).read_bytes())

@@ -70,7 +70,7 @@ class Mistakes(Case):
         for line, message in [("sign f", "needs -k KEY"), ("sign -k k.key", "needs a file"),
                               ("sign f -k", "-k needs a value"), ("verify f", "-p PUB"),
                               ("sign -k a -k b f", "only once"), ("sign -k '' f", "empty"),
-                              ("sign -k k.key ''", "empty"), ("plan -n 5", "needs -d"),
+                              ("sign -k k.key ''", "empty"), ("plan -d 5", "needs -n"),
                               ("sign --armor=yes", "takes no value"),
                               ("inspect a b", "unexpected argument 'b'"),
                               ("keygen -o a b", "unexpected argument 'b'"),

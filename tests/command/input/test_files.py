@@ -139,7 +139,8 @@ class Arrival(Case):
                          ("modified", "none", []))
 
     def test_shifted_bytes_suggest_chunks(self):
-        report = self.edited("f", self.data, self.data[:5000] + b"x" + self.data[5000:], "-d", 8)
+        report = self.edited("f", self.data, b"x" + self.data[:-5000] + b"x" + self.data[-5000:],
+                             "-d", 8)
         self.assertEqual(report["located"], "partial")
         self.assertIn("--split chunks", report["advice"])
 

@@ -64,10 +64,21 @@ class Reading:
         commitment = signature.hidden.get(j) or signature.h(signature.salts[j] + self.digests[j])
         return signature.h(self.frame_digest(j) + commitment)
 
+    def candidates(self):
+        return [self.tested(j) for j in range(min(self.signature.matrix.n, len(self.blocks)))]
+
     def tests(self):
-        matrix = self.signature.matrix
-        digests = [self.tested(j) for j in range(min(matrix.n, len(self.blocks)))]
-        return tests_over(matrix, digests, self.signature.h)
+        return tests_over(self.signature.matrix, self.candidates(), self.signature.h)
+
+    def restored(self):
+        """The signed digests that parity proves."""
+        signature, candidates = self.signature, self.candidates()
+        if not signature.parity:
+            return {}
+        candidates += [bytes(32)] * (signature.matrix.n - len(candidates))
+        erased = signature.wide.changed_in_place(candidates)
+        return signature.parity.restore({j: digest for j, digest in enumerate(candidates)
+                                         if j not in erased})
 
     def hints(self, c, bits):
         return hint_section([self.hinted(j) for j in range(len(self.blocks))], c, bits)
@@ -84,7 +95,12 @@ def verify(signature, data):
     reading = Reading(signature, data)
     if reading.whole == signature.whole:
         return Outcome("intact")
-    suspects, wrong = decode(signature.matrix, signature.tests, reading.tests())
+    candidates, restored = reading.candidates(), reading.restored()
+    differing = {j for j, digest in restored.items() if candidates[j:j + 1] != [digest]}
+    best = [restored.get(j, digest) for j, digest in enumerate(candidates)]
+    suspects, wrong = decode(signature.matrix, signature.tests,
+                             tests_over(signature.matrix, best, signature.h))
+    suspects, wrong = suspects - set(restored) | differing, wrong - set(restored) | differing
     filled = {j for j, digest in signature.editable.items()
               if j not in suspects and reading.digests[j] != digest}
     covered = set(signature.hidden) - suspects

@@ -5,9 +5,10 @@ import hashlib
 from .envelope import open_envelope
 from .keys import authenticate
 from .matrices import Matrix
+from .parity import Parity, WideHints
 from .wire import Reader, require, sections
 
-PAYLOAD = "head keyi note splt trts data side cffm test hint pcff ptst form tree"
+PAYLOAD = "head keyi note splt trts data side cffm test hint pcff ptst form tree wide prty mark cols"
 HASHES = {"sha256": "sha256", "sha512-256": "sha512_256", "sha3-256": "sha3_256",
           "blake2s-256": "blake2s"}
 NO_ALIGN, PLAIN, REDACTABLE = 1, 2, 4
@@ -35,11 +36,19 @@ class Signature:
             self.editable = {j: found["form"].take(32) for j in found["form"].block_set()}
         self.comment, self.side, self.hint, self.tree = (
             found[tag].rest() if tag in found else None for tag in ("note", "side", "hint", "tree"))
+        self.parity = self.wide = self.loose_wide = None
+        require(("wide" in found) == ("prty" in found), "wide hints and parity go together")
+        if "prty" in found:
+            self.wide = WideHints(found["wide"].rest(), self.matrix.n)
+            self.parity = Parity(found["prty"].rest(), self.matrix.n, self.h)
+        self.marks, self.columns = (
+            found[tag].rest() if tag in found else None for tag in ("mark", "cols"))
         self.hidden, self.salts, self.seed = {}, {}, None
         if self.flags & REDACTABLE:
-            require(not {"hint", "pcff", "form"} & set(found), "a section that would leak")
+            require(not {"hint", "pcff", "form", "mark", "cols"} & set(found),
+                    "a section that would leak")
             require(not self.flags & PLAIN, "a redactable signature has no plain h*")
-            self.read_loose(sections(envelope.loose, "salt hint"))
+            self.read_loose(sections(envelope.loose, "salt hint wide"))
         else:
             require(not envelope.loose, "the loose part is empty")
         for section in found.values():
@@ -70,7 +79,7 @@ class Signature:
         self.hidden = {j: salt.take(32) for j in salt.block_set()}
         height = max(n - 1, 0).bit_length()
         if self.hidden:
-            require("hint" not in found, "hints would leak hidden blocks")
+            require(set(found) == {"salt"}, "hints would leak hidden blocks")
             for level in range(height - 1, -1, -1):
                 tainted = {j >> level for j in self.hidden}
                 for i in sorted({i ^ 1 for i in tainted} - tainted):
@@ -80,6 +89,7 @@ class Signature:
             self.seed = salt.take(32)
             self.descend(self.seed, height, 0)
             self.hint = found["hint"].rest() if "hint" in found else None
+            self.loose_wide = WideHints(found["wide"].rest(), n) if "wide" in found else None
         salt.end()
 
     def descend(self, node, level, i):

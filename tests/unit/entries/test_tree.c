@@ -18,13 +18,13 @@ static void erase_and_restore(uint64_t *seed, size_t size, size_t count) {
     uint8_t erased[MAX_PARITY];
     random_fill(seed, original, size * sizeof(digest));
     memcpy(damaged, original, size * sizeof(digest));
-    parity_make(original, size, MAX_PARITY, parity);
+    group_parity_make(original, size, MAX_PARITY, parity);
     for (size_t i = 0; i < count;) {
         erased[i] = (uint8_t)random_below(seed, size);
         memset(&damaged[erased[i]], 0xA5, sizeof(digest));
         i += memchr(erased, erased[i], i) == NULL;
     }
-    parity_restore(parity, erased, count, damaged, size);
+    group_parity_restore(parity, erased, count, damaged, size);
     assert_memory_equal(damaged, original, size * sizeof(digest));
 }
 

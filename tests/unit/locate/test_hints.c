@@ -46,12 +46,14 @@ static void run_trial(trial *t, uint64_t d, unsigned bits, size_t garbled, uint6
     assert_ok(mlss_cff_new(t->n, d, NULL, &matrix));
     digest *tests = array_new(cff_shape(matrix)->t, sizeof *tests);
     assert_ok(hash_tests(h, matrix, t->before, &w, tests));
-    assert_ok(hints_make(t->before, t->n, d, bits, &w, &t->hints));
-    assert_int_equal(t->hints.size, hints_size(t->n, d));
+    hint_shape shape = narrow_hints(d, false);
+    shape.bits = bits;
+    assert_ok(hints_make(t->before, t->n, shape, &w, &t->hints));
+    assert_int_equal(t->hints.size, hints_size(t->n, shape));
     for (; garbled > 0; garbled--) {
         t->hints.data[5 + random_below(seed, t->hints.size - 5)] = (uint8_t)random_next(seed);
     }
-    assert_true(hints_valid(buf_view(&t->hints), t->n, d));
+    assert_true(narrow_hints_valid(buf_view(&t->hints), t->n, d));
     locate_job p = {.hasher = h,
                     .work = &w,
                     .matrix = matrix,

@@ -285,7 +285,8 @@ static void sizes_are_as_planned(void **state) {
     }
     uint64_t size = 0;
     mlss_cff_shape next;
-    mlss_info *info = info_of(span_of(data, sizeof data), (mlss_sign_options){.split = "lines"});
+    mlss_info *info =
+        info_of(span_of(data, sizeof data), (mlss_sign_options){.split = "lines", .cff = "best"});
     assert_ok(mlss_cff_plan(info->n, info->d + 1, NULL, &next));
     assert_true(info->d > 8 && 32 * info->t <= sizeof data / 100 &&
                 32 * next.t > sizeof data / 100);
