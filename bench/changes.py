@@ -35,7 +35,8 @@ class Text:
             yield from file
 
 
-def text(bench: Bench, name: str, file: str, count: int, make: Callable[[], Iterable[bytes]]) -> Text:
+def text(bench: Bench, name: str, file: str, count: int,
+         make: Callable[[], Iterable[bytes]]) -> Text:
     def write(path: Path) -> None:
         with path.open("wb") as out:
             out.writelines(itertools.islice(make(), count))

@@ -33,7 +33,8 @@ same key as mlss: ECDSA P-256, because `openssl dgst` cannot use Ed25519.
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)} (default: all but the last)")
+    add("groups", nargs="*", metavar="GROUP",
+        help=f"{', '.join(GROUPS)} (default: all but the last)")
     add("--build", type=Path, default=Path(__file__).resolve().parents[1] / "build-bench",
         metavar="FOLDER", help="a build with -DMLSS_BENCH=ON (default: build-bench)")
     add("--data", type=Path, metavar="FOLDER",

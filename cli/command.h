@@ -59,6 +59,7 @@ typedef enum option_id {
     OPT_SPLIT,
     OPT_THREADS,
     OPT_TYPE,
+    OPT_UNORDERED,
     OPT_WHOLE_DIGEST,
     OPTION_COUNT
 } option_id;

@@ -18,6 +18,7 @@ static const option options[] = {
     {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
     {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
     {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
+    {OPT_UNORDERED, 0, "unordered", NULL, OPTIONAL, "the order of a table's rows does not count"},
     {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
     {OPT_ARMOR, 0, "armor", NULL, OPTIONAL, "write the signature as text"},
     {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
@@ -42,6 +43,7 @@ static bool read_flags(const args *a, uint32_t *flags) {
     *flags = (plain ? MLSS_SIGN_PLAIN_DIGEST : 0) |
              (arg_given(a, OPT_NO_ALIGN) ? MLSS_SIGN_NO_ALIGN : 0) |
              (arg_given(a, OPT_REDACTABLE) ? MLSS_SIGN_REDACTABLE : 0) |
+             (arg_given(a, OPT_UNORDERED) ? MLSS_SIGN_UNORDERED : 0) |
              (arg_given(a, OPT_ARMOR) ? MLSS_SIGN_ARMOR : 0);
     return true;
 }

@@ -1,6 +1,8 @@
 #include "json.h"
 #include "verdict.h"
 
+#include <string.h>
+
 static void range(const char *key, uint64_t first, uint64_t last) {
     if (first == 0) {
         json_null(key);
@@ -10,6 +12,26 @@ static void range(const char *key, uint64_t first, uint64_t last) {
     json_count(NULL, first);
     json_count(NULL, last);
     json_close(']');
+}
+
+/* Keys that only some changes have. */
+static void particulars(const mlss_change *change) {
+    if (change->scope != MLSS_SCOPE_BLOCKS) {
+        json_text("scope", change->scope == MLSS_SCOPE_GROUP ? "group" : "column");
+    }
+    if (change->note != NULL) {
+        json_text("note", change->note);
+    }
+    if (change->kind == MLSS_KIND_FILLED) {
+        json_bytes("value", change->value, change->value_size);
+    }
+    if (change->columns_size > 0) {
+        json_open("columns", '[');
+        for (size_t at = 0; at < change->columns_size; at += strlen(change->columns + at) + 1) {
+            json_text(NULL, change->columns + at);
+        }
+        json_close(']');
+    }
 }
 
 static void changes(const mlss_report *report) {
@@ -26,9 +48,7 @@ static void changes(const mlss_report *report) {
         if (is_tree(report->info)) {
             json_bytes("note", change->text, change->text_size);
         }
-        if (change->kind == MLSS_KIND_FILLED) {
-            json_bytes("value", change->value, change->value_size);
-        }
+        particulars(change);
         json_close('}');
     }
     json_close(']');
@@ -40,6 +60,9 @@ static void blocks(const mlss_report *report) {
     json_count("proven", report->proven);
     json_count("current", report->current_blocks);
     json_close('}');
+    json_count("moved", report->moved);
+    json_count("unproven", report->unproven);
+    json_count("proven_columns", report->proven_columns);
 }
 
 /* Every object has the same keys, but a signature that is not authentic says nothing. */

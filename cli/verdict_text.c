@@ -74,11 +74,18 @@ static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     if (is_tree(info) && change->text != NULL) {
         return phrase_of("%s (%.*s)", kind, (int)change->text_size, change->text);
     }
-    if (signed_count(change) == 0 || is_tree(info)) {
+    if (change->scope == MLSS_SCOPE_GROUP) {
+        return phrase_of("changed: %s", change->note);
+    }
+    if (signed_count(change) == 0 || is_tree(info) || change->scope == MLSS_SCOPE_COLUMN) {
         return phrase_of("%s", kind);
     }
     if (change->kind == MLSS_KIND_DELETED) {
         return phrase_of("%s deleted", counted(signed_count(change), info->unit).text);
+    }
+    if (change->kind == MLSS_KIND_MOVED && change->signed_first == change->current_first &&
+        signed_count(change) > 1) {
+        return phrase_of("in another order");
     }
     if (change->kind == MLSS_KIND_MOVED && is_numbered(change, info->unit)) {
         return phrase_of("moved from %s", signed_place(change, info->unit).text);
@@ -179,6 +186,14 @@ static size_t label_column(const listing *list) {
     return column;
 }
 
+static void list_columns(const mlss_change *change) {
+    for (size_t at = 0; at < change->columns_size; at += strlen(change->columns + at) + 1) {
+        bool alone = strlen(change->columns) + 1 == change->columns_size;
+        say(stdout, "%s", at > 0 ? ", " : alone ? " in column " : " in columns ");
+        show(stdout, change->columns + at, strlen(change->columns + at));
+    }
+}
+
 static void list_changes(const listing *list, const mlss_info *info) {
     size_t column = label_column(list);
     for (size_t i = 0; i < list->count; i++) {
@@ -189,8 +204,10 @@ static void list_changes(const listing *list, const mlss_info *info) {
         size_t width = change->label_size > 0 ? show(stdout, change->label, change->label_size)
                                               : show(stdout, "\"\"", 2);
         paint(PLAIN);
-        say_line(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
-                 what_happened(change, info).text);
+        say(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
+            what_happened(change, info).text);
+        list_columns(change);
+        end_line(stdout);
         if (change->value != NULL) {
             quote_value(change->value, change->value_size);
         } else if (change->text != NULL && isatty(STDOUT_FILENO) && !is_tree(info)) {
@@ -214,11 +231,14 @@ static void summarise(const tally *omitted, size_t count) {
 
 static void explain(const mlss_report *report, const tally *all) {
     remark("Detail", report->detail);
-    if (report->threshold_passed) {
-        say(stdout, "The threshold d = %s was passed", threshold(report->info->d).text);
-        say_line(stdout, all->of_kind[MLSS_KIND_UNPROVEN] > 0
-                             ? ": what is listed as unproven may or may not have changed."
-                             : ", but every change was still located.");
+    if (all->of_kind[MLSS_KIND_UNPROVEN] > 0) {
+        say(stdout, "What is unproven may or may not have changed");
+        uint64_t most =
+            report->info->changes > report->info->d ? report->info->changes : report->info->d;
+        if (report->threshold_passed && most < report->info->n) {
+            say(stdout, ": this signature can name only %s", counted(most, "change").text);
+        }
+        say_line(stdout, ".");
     }
     remark("Advice", report->advice);
     if (report->verdict == MLSS_VERDICT_FILLED || all->of_kind[MLSS_KIND_FILLED] > 0) {
@@ -228,25 +248,66 @@ static void explain(const mlss_report *report, const tally *all) {
 
 static void closing_line(const mlss_report *report) {
     const char *unit = report->info->unit;
+    uint64_t matched = report->proven + report->moved;
     if (report->change_count == 0) {
-        say(stdout, "The bytes differ, but the content of %s is ",
-            counted(report->proven, unit).text);
-    } else if (report->proven == 1) {
+        say(stdout, "The bytes differ, but the content of %s is ", counted(matched, unit).text);
+    } else if (report->moved > 0) {
+        say(stdout, "Counting those that moved, %s%s %s ", matched == report->info->n ? "all " : "",
+            counted(matched, unit).text, matched == 1 ? "is" : "are");
+    } else if (matched == 0) {
+        say(stdout, "%s %s ", counted(report->proven_columns, "column").text,
+            report->proven_columns == 1 ? "is" : "are");
+    } else if (matched == 1) {
         say(stdout, "The other %s is ", unit);
     } else {
-        say(stdout, "The other %s are ", counted(report->proven, unit).text);
+        say(stdout, "The other %s are ", counted(matched, unit).text);
     }
     as_signed(report);
+}
+
+/* A file that could not be split has only ranges of bytes. */
+static void tell_bytes(const mlss_report *report) {
+    uint64_t listed = 0;
+    uint64_t unproven = 0;
+    for (size_t i = 0; i < report->change_count; i++) {
+        const mlss_change *change = mlss_report_change(report, i);
+        listed += change->length > 0 ? (uint64_t)change->length : 0;
+        unproven +=
+            change->length > 0 && change->kind == MLSS_KIND_UNPROVEN ? (uint64_t)change->length : 0;
+    }
+    if (report->change_count == 0 || report->current_length <= (int64_t)listed) {
+        say(stdout, ", nothing could be proven");
+    } else {
+        say(stdout, ", %s proven, %s unproven",
+            counted((uint64_t)report->current_length - listed, "byte").text,
+            grouped(unproven).text);
+    }
+}
+
+static void tell_amounts(const mlss_report *report) {
+    uint64_t matched = report->proven + report->moved;
+    const char *unit = report->info->unit;
+    if (report->current_blocks == 0 && report->unproven == report->info->n) {
+        tell_bytes(report);
+    } else if (matched > 0 || report->proven_columns > 0) {
+        say(stdout, ", %s proven, %s unproven", counted(matched, unit).text,
+            grouped(report->unproven).text);
+    } else {
+        say(stdout, ", nothing could be proven, %s unproven", counted(report->unproven, unit).text);
+    }
 }
 
 static void tell_changes(const mlss_report *report, bool searched) {
     tally all = count_kinds(report);
     size_t count = report->change_count, unproven = all.of_kind[MLSS_KIND_UNPROVEN];
+    bool any = report->proven + report->moved + report->proven_columns > 0;
     if (count > unproven) {
         say(stdout, ", %s", counted(count - unproven, "change").text);
     }
-    if (unproven > 0) {
-        say(stdout, ", %s unproven", counted(unproven, "place").text);
+    if (report->located == MLSS_LOCATED_PARTIAL) {
+        tell_amounts(report);
+    } else if (count > 0 && !any && report->info->n > 0) {
+        say(stdout, ", nothing could be proven");
     }
     end_line(stdout);
     listing list = choose(report, &all);
@@ -255,7 +316,7 @@ static void tell_changes(const mlss_report *report, bool searched) {
         summarise(&list.omitted, count - list.count);
     }
     explain(report, &all);
-    if (searched && report->proven > 0) {
+    if (searched && any) {
         closing_line(report);
     }
 }

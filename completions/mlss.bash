@@ -8,7 +8,7 @@ _mlss_flags() {
         ;;
     sign)
         flags='-k --key -o --output --changes -d --max-size --split --exclude --editable --redactable
-            --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
+            --unordered --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
             --threads -q --quiet'
         ;;
     verify)

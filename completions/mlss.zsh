@@ -53,6 +53,7 @@ case $words[1] in
             '--digests[the inputs are shards, or a list of digests]'
             "--hash=[the hash function]:hash:$hashes"
             "--cff=[the construction of the matrix]:construction:$constructions"
+            '--unordered[the order of rows does not count]'
             '--no-align[omit the hints that find shifted blocks]'
             '--whole-digest=[how to hash the whole input]:kind:(pieces plain)'
             '--threads=[how many threads hash]:number: '

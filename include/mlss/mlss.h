@@ -208,6 +208,7 @@ MLSS_API void mlss_info_free(mlss_info *info);
 #define MLSS_SIGN_PLAIN_DIGEST 0x2u /* h* is the hash of the whole input, as in the paper */
 #define MLSS_SIGN_REDACTABLE 0x4u   /* salt every block, so that mlss_redact can hide it */
 #define MLSS_SIGN_ARMOR 0x8u        /* write the signature as text */
+#define MLSS_SIGN_UNORDERED 0x20u   /* the order of a table's rows does not count */
 
 typedef struct mlss_sign_options {
     size_t size;
@@ -280,6 +281,13 @@ typedef enum mlss_kind {
     MLSS_KIND_REDACTED = 6
 } mlss_kind;
 
+typedef enum mlss_scope {
+    MLSS_SCOPE_BLOCKS = 0, /* the kind is true of each of the blocks */
+    MLSS_SCOPE_GROUP =
+        1, /* the current blocks stand where the signed ones were; no more is known */
+    MLSS_SCOPE_COLUMN = 2 /* the kind is true of one column, and the blocks are its table's */
+} mlss_scope;
+
 typedef struct mlss_change {
     mlss_kind kind;
     uint64_t signed_first, signed_last;   /* both 0 where this side has no blocks */
@@ -291,6 +299,11 @@ typedef struct mlss_change {
     size_t text_size;
     const char *value; /* what was filled in, a line for each of a run of lines; else NULL */
     size_t value_size;
+    mlss_scope scope;
+    const char *note; /* more on what happened, in words; or NULL */
+    /* Of modified rows: columns in which they are known to differ, each ending with a NUL. */
+    const char *columns;
+    size_t columns_size;
 } mlss_change;
 
 typedef struct mlss_report {
@@ -305,6 +318,9 @@ typedef struct mlss_report {
     int64_t current_length;  /* its bytes, or -1 */
     int threshold_passed;    /* more than d signed blocks are changed or unproven */
     size_t change_count;
+    uint64_t moved;          /* signed blocks that are unchanged, and out of their order */
+    uint64_t unproven;       /* signed blocks of which it is not known whether they changed */
+    uint64_t proven_columns; /* of tables that changed: those that are as signed in every row */
 } mlss_report;
 
 #define MLSS_VERIFY_NO_LOCATE 0x1u /* the paper's lc = false: say whether, and not where */

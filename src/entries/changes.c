@@ -72,8 +72,11 @@ static uint32_t next_block(const teller *t) {
 
 static mlss_status tell_gone(teller *t, const entry *then, bool hidden) {
     const listing *l = t->trees->then;
-    edit change = {hidden ? MLSS_KIND_UNPROVEN : MLSS_KIND_DELETED, then->first_block,
-                   (uint32_t)entry_blocks(l, then), next_block(t), 0};
+    edit change = {.kind = hidden ? MLSS_KIND_UNPROVEN : MLSS_KIND_DELETED,
+                   then->first_block,
+                   (uint32_t)entry_blocks(l, then),
+                   next_block(t),
+                   0};
     return change.signed_count > 0 ? tell(t, l, then, change, -1, -1, hidden ? unreadable : NULL)
                                    : MLSS_OK;
 }
@@ -83,7 +86,8 @@ static mlss_status tell_new(teller *t, uint32_t end) {
     const listing *l = t->trees->now;
     for (; t->next < end; t->next++) {
         const entry *e = entry_at(l, t->next);
-        edit change = {MLSS_KIND_INSERTED, 0, 0, e->first_block, (uint32_t)entry_blocks(l, e)};
+        edit change = {
+            .kind = MLSS_KIND_INSERTED, 0, 0, e->first_block, (uint32_t)entry_blocks(l, e)};
         bool has_bytes = is_file(e) && !e->unseen;
         if (change.current_count > 0) {
             buf_text(&t->text, e->unseen ? unreadable : has_bytes ? "" : kind_name(e));
@@ -105,9 +109,11 @@ static mlss_status tell_run(teller *t, const entry *then, const entry *now, uint
     finding found = piece_finding(t, then, from);
     uint32_t had = (uint32_t)entry_blocks(t->trees->then, then);
     uint32_t has = (uint32_t)entry_blocks(l, now);
-    edit change = {found == FOUND_CHANGED ? MLSS_KIND_MODIFIED : MLSS_KIND_UNPROVEN,
-                   then->first_block + MIN(from, had), MIN(to, had) - MIN(from, had),
-                   now->first_block + MIN(from, has), MIN(to, has) - MIN(from, has)};
+    edit change = {.kind = found == FOUND_CHANGED ? MLSS_KIND_MODIFIED : MLSS_KIND_UNPROVEN,
+                   then->first_block + MIN(from, had),
+                   MIN(to, had) - MIN(from, had),
+                   now->first_block + MIN(from, has),
+                   MIN(to, has) - MIN(from, has)};
     uint64_t start = MIN(from * l->piece_size, now->size);
     uint64_t end = MIN(to * l->piece_size, now->size);
     if (has > 1 && end > start) {
@@ -152,8 +158,10 @@ static void note_mode(teller *t, const entry *then, const entry *now, size_t cou
 /* What concerns the entry itself covers all its blocks, and has no range of bytes. */
 static mlss_status tell_whole(teller *t, const entry *then, const entry *now) {
     const listing *l = t->trees->now;
-    edit change = {now->unseen ? MLSS_KIND_UNPROVEN : MLSS_KIND_MODIFIED, then->first_block,
-                   (uint32_t)entry_blocks(t->trees->then, then), now->first_block,
+    edit change = {.kind = now->unseen ? MLSS_KIND_UNPROVEN : MLSS_KIND_MODIFIED,
+                   then->first_block,
+                   (uint32_t)entry_blocks(t->trees->then, then),
+                   now->first_block,
                    (uint32_t)entry_blocks(l, now)};
     if (now->unseen) {
         buf_text(&t->text, unreadable);

@@ -22,10 +22,12 @@ enum {
     TREE,
     WIDE,
     PRTY,
+    MARK,
+    COLS,
     SECTIONS
 };
 static const char payload_tags[] =
-    "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtreewideprty";
+    "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtreewideprtymarkcols";
 
 enum { LOOSE_SALT, LOOSE_HINT, LOOSE_WIDE, LOOSE_SECTIONS };
 static const char loose_tags[] = "salthintwide";
@@ -106,7 +108,7 @@ void payload_write(const payload *p, buf *out) {
         [NOTE] = p->comment,        [TRTS] = p->traits, [SIDE] = p->companions,
         [TEST] = p->blocks.digests, [HINT] = p->hints,  [PTST] = p->pieces.digests,
         [FORM] = p->form,           [TREE] = p->tree,   [WIDE] = p->wide_hints,
-        [PRTY] = p->parity};
+        [PRTY] = p->parity,         [MARK] = p->marks,  [COLS] = p->tables};
     for (size_t i = 0; i < SECTIONS; i++) {
         bodies[i] = built[i].size > 0 ? buf_view(&built[i]) : bodies[i];
         out->failed |= built[i].failed;
@@ -144,7 +146,9 @@ mlss_status payload_read(span bytes, payload *p) {
                    .form = bodies[FORM],
                    .tree = bodies[TREE],
                    .wide_hints = bodies[WIDE],
-                   .parity = bodies[PRTY]};
+                   .parity = bodies[PRTY],
+                   .marks = bodies[MARK],
+                   .tables = bodies[COLS]};
     cursor head = cursor_on(bodies[HEAD]);
     (void)cursor_u32(&head);
     p->flags = cursor_u32(&head);

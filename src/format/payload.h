@@ -6,7 +6,8 @@
 
 #define FORMAT_VERSION 1
 #define NO_LENGTH UINT64_MAX
-#define SIGNED_FLAGS (MLSS_SIGN_NO_ALIGN | MLSS_SIGN_PLAIN_DIGEST | MLSS_SIGN_REDACTABLE)
+#define SIGNED_FLAGS                                                                               \
+    (MLSS_SIGN_NO_ALIGN | MLSS_SIGN_PLAIN_DIGEST | MLSS_SIGN_REDACTABLE | MLSS_SIGN_UNORDERED)
 #define SECTION_OVERHEAD 8
 
 typedef struct signed_tests {
@@ -38,6 +39,7 @@ typedef struct payload {
     span form;
     span tree;
     span wide_hints, parity; /* both or neither */
+    span marks, tables;
 } payload;
 
 /* Anyone can replace unsigned hints, and using them takes time that grows with the square of d. */

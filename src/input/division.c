@@ -83,7 +83,11 @@ mlss_status division_parse(division *s) {
     block_set_free(&s->blocks);
     reading r = division_reading(s);
     r.doc.notice = s->notice;
-    return parse_blocks(&r, &s->blocks);
+    r.marks = s->marks && mark_size(s->spec->splitter->flags) > 0;
+    r.tables = s->tables;
+    r.signed_tables = s->in_signed_columns ? s->signed_tables : NULL;
+    TRY(parse_blocks(&r, &s->blocks));
+    return s->unordered ? division_sort(s) : MLSS_OK;
 }
 
 /* The text is for display only, so it may be read a second time, or not at all. */

@@ -32,7 +32,11 @@ typedef struct division {
     bool verifying;
     span signed_traits;
     bool as_signed;
-    buf *notice; /* for the signer to read: see `note`. NULL when verifying. */
+    bool marks, tables;             /* whether a parser is to make these */
+    bool unordered;                 /* the rows of tables are sorted by digest */
+    const summaries *signed_tables; /* when verifying */
+    bool in_signed_columns;         /* rows are to be read in those */
+    buf *notice;                    /* for the signer to read: see `note`. NULL when verifying. */
 
     source source;
     buf companions[MAX_COMPANIONS];
@@ -61,6 +65,7 @@ mlss_status division_read_companions(division *s);
 /* For FROM_PARSER, once the source is in memory. */
 reading division_reading(const division *s);
 mlss_status division_parse(division *s);
+mlss_status division_sort(division *s); /* its last step, if the rows are unordered */
 
 /* The digests h_j, wherever this division keeps them. */
 static inline const buf *division_digests(const division *s) {

@@ -1,18 +1,20 @@
 /* From evidence to edits. A matching proposes which blocks pair off, and is trusted with nothing:
  * is_proven alone lets a pair stay out of the report. */
-#include "locate/evidence.h"
-
-#include "split/split.h"
+#include "locate/pairing.h"
+#include "split/columns.h"
 
 #include <stdlib.h>
 
 /* Up to this many changes in place are preferred to any account that shifts blocks. */
 #define FEW_CHANGES 8
+#define PAIRING_BUDGET ((uint64_t)1 << 25)
 
 typedef struct explainer {
     const locate_job *job;
     const evidence *found;
     buf *edits;
+    pairing pairing;
+    unsigned flags;       /* of the modified pairs that are added now */
     uint8_t *moved_away;  /* n flags, if there are moves */
     uint32_t *moved_from; /* m: j + 1, or 0; likewise */
 } explainer;
@@ -35,11 +37,24 @@ static bool is_disproven(const explainer *x, uint32_t j, uint32_t i) {
     return x->found->alone[j] && (x->found->place[j] == ABSENT || was_tested_as(x, j, i));
 }
 
-static void add_pair(const explainer *x, mlss_kind kind, uint32_t j, uint32_t i) {
-    edits_add(x->edits, (edit){kind, j, 1, i, 1});
+static void note_difference(const explainer *x, uint32_t j, uint32_t i) {
+    const uint8_t *then = mark_of_signed(&x->pairing, j);
+    row_difference row = {.i = i};
+    if (then != NULL) {
+        memcpy(row.marks, then, x->found->marks.size);
+        xor_into(row.marks, mark_of_current(&x->pairing, i), x->found->marks.size);
+        buf_add(x->job->differences, &row, sizeof row);
+    }
 }
 
-static void judge_pairs(const explainer *x, uint32_t j, uint32_t i, uint32_t count) {
+static void add_pair(const explainer *x, mlss_kind kind, uint32_t j, uint32_t i) {
+    edits_add(x->edits, (edit){kind, j, 1, i, 1, kind == MLSS_KIND_MODIFIED ? x->flags : 0});
+    if (kind == MLSS_KIND_MODIFIED && x->flags == 0 && x->job->differences != NULL) {
+        note_difference(x, j, i);
+    }
+}
+
+static void judge_pairs(explainer *x, uint32_t j, uint32_t i, uint32_t count) {
     for (uint32_t end = j + count; j < end; j++, i++) {
         mlss_kind kind = MLSS_KIND_MODIFIED;
         if (!is_proven(x, j, i)) {
@@ -62,31 +77,48 @@ static void explain_unknown(const explainer *x, hunk h) {
     uint32_t front = hinted && h.j == 0 && h.j_end < s->n ? 0 : here;
     uint32_t back = hinted && h.j_end == s->n ? 0 : here;
     if (gone <= front + back) {
-        edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j, gone, h.i, here});
+        edits_add(x->edits, (edit){.kind = MLSS_KIND_UNPROVEN, h.j, gone, h.i, here});
         return;
     }
     uint32_t i = h.i + front;
-    edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j, front, h.i, front});
-    edits_add(x->edits, (edit){MLSS_KIND_DELETED, h.j + front, gone - front - back, i, 0});
-    edits_add(x->edits, (edit){MLSS_KIND_UNPROVEN, h.j_end - back, back, i, h.i_end - i});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_UNPROVEN, h.j, front, h.i, front});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_DELETED, h.j + front, gone - front - back, i, 0});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_UNPROVEN, h.j_end - back, back, i, h.i_end - i});
 }
 
-static void explain_replacement(const explainer *x, hunk h) {
+/* The first blocks of each side pair off, unless names say that none do. */
+static void explain_unpaired(explainer *x, hunk h, bool has_marks) {
+    uint32_t pairs = MIN(h.j_end - h.j, h.i_end - h.i);
+    pairs = pairs > 0 && has_marks && are_strangers(&x->pairing, h) ? 0 : pairs;
+    x->flags = h.j_end - h.j != h.i_end - h.i ? EDIT_GUESSED : 0;
+    judge_pairs(x, h.j, h.i, pairs);
+    x->flags = 0;
+    h.j += pairs;
+    h.i += pairs;
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_DELETED, h.j, h.j_end - h.j, h.i, 0});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_INSERTED, h.j_end, 0, h.i, h.i_end - h.i});
+}
+
+static void explain_replacement(explainer *x, hunk h) {
     for (uint32_t j = h.j; j < h.j_end && h.i < h.i_end; j++) {
         if (x->found->place[j] == UNPLACED) {
             explain_unknown(x, h);
             return;
         }
     }
-    uint32_t pairs = MIN(h.j_end - h.j, h.i_end - h.i);
-    judge_pairs(x, h.j, h.i, pairs);
-    h.j += pairs;
-    h.i += pairs;
-    edits_add(x->edits, (edit){MLSS_KIND_DELETED, h.j, h.j_end - h.j, h.i, 0});
-    edits_add(x->edits, (edit){MLSS_KIND_INSERTED, h.j, 0, h.i, h.i_end - h.i});
+    bool has_marks = h.i < h.i_end && hunk_has_marks(&x->pairing, h);
+    uint32_t j = 0;
+    uint32_t i = 0;
+    while (has_marks && h.j < h.j_end && h.i < h.i_end && find_pair(&x->pairing, h, &j, &i)) {
+        explain_unpaired(x, (hunk){h.j, j, h.i, i}, true);
+        judge_pairs(x, j, i, 1);
+        h.j = j + 1;
+        h.i = i + 1;
+    }
+    explain_unpaired(x, h, has_marks);
 }
 
-static void explain_hunk(const explainer *x, hunk h) {
+static void explain_hunk(explainer *x, hunk h) {
     if (x->moved_from == NULL) {
         explain_replacement(x, h);
         return;
@@ -144,13 +176,13 @@ static mlss_status explain_matching(explainer *x, matching *m) {
     return MLSS_OK;
 }
 
-static void explain_in_place(const explainer *x) {
+static void explain_in_place(explainer *x) {
     uint32_t n = (uint32_t)x->job->sequences.n;
     uint32_t m = (uint32_t)x->job->sequences.m;
     uint32_t pairs = MIN(n, m);
     judge_pairs(x, 0, 0, pairs);
-    edits_add(x->edits, (edit){MLSS_KIND_DELETED, pairs, n - pairs, pairs, 0});
-    edits_add(x->edits, (edit){MLSS_KIND_INSERTED, pairs, 0, pairs, m - pairs});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_DELETED, pairs, n - pairs, pairs, 0});
+    edits_add(x->edits, (edit){.kind = MLSS_KIND_INSERTED, pairs, 0, pairs, m - pairs});
 }
 
 /* In a picture or a table, two cells that changed can look like one that moved. */
@@ -174,7 +206,10 @@ static bool reads_better_in_place(const explainer *x) {
 }
 
 mlss_status evidence_to_edits(const locate_job *p, const evidence *e, buf *edits) {
-    explainer x = {.job = p, .found = e, .edits = edits};
+    explainer x = {.job = p,
+                   .found = e,
+                   .edits = edits,
+                   .pairing = {p, e, PAIRING_BUDGET + 64 * (uint64_t)p->sequences.m}};
     if (!(p->split_flags & SPLIT_SHIFTS) || (!p->may_align && p->sequences.n == p->sequences.m)) {
         explain_in_place(&x);
         return buf_status(edits);

@@ -5,7 +5,7 @@
  * has it. A proof from any round stays. */
 #include "locate/evidence.h"
 #include "locate/parity.h"
-#include "split/split.h"
+#include "split/columns.h"
 
 #include <stdlib.h>
 
@@ -293,19 +293,24 @@ mlss_status locate(const locate_job *p, buf *edits) {
     size_t n = p->sequences.n;
     if (too_few_to_test(p->matrix, p->sequences.m)) {
         uint32_t m = (uint32_t)p->sequences.m;
-        edits_add(edits, (edit){MLSS_KIND_UNPROVEN, 0, m, 0, m});
-        edits_add(edits, (edit){MLSS_KIND_DELETED, m, (uint32_t)n - m, m, 0});
+        edits_add(edits, (edit){.kind = MLSS_KIND_UNPROVEN, 0, m, 0, m});
+        edits_add(edits, (edit){.kind = MLSS_KIND_DELETED, m, (uint32_t)n - m, m, 0});
         return buf_status(edits);
     }
     locator l = {.job = p, .n = n, .scratch = array_new(n, 1)};
-    l.found = (evidence){array_new(n, sizeof(uint32_t)), array_new(n, 1), array_new(n, 1)};
+    l.found = (evidence){.place = array_new(n, sizeof(uint32_t)), array_new(n, 1), array_new(n, 1)};
     l.parity.known = array_new(p->parity.size > 0 ? n : 0, 1);
     bool ready = l.parity.known && l.scratch && l.found.place && l.found.suspect && l.found.alone;
     mlss_status status = ready ? gather_evidence(&l) : fail_memory();
+    if (status == MLSS_OK && p->marks.size > 0) {
+        status = marks_restore(p->marks, n, mark_size(p->split_flags), p->current_marks,
+                               l.found.place, l.found.suspect, p->work, &l.found.marks);
+    }
     if (status == MLSS_OK) {
         status = evidence_to_edits(p, &l.found, edits);
     }
     free(l.scratch);
+    signed_marks_free(&l.found.marks);
     free(l.parity.known);
     buf_free(&l.parity.restored);
     free(l.found.place);

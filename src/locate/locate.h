@@ -18,6 +18,9 @@ struct locate_job {
     bool may_align;
     span hints, wide_hints; /* over the blocks of the sequences */
     span parity;
+    span marks;                   /* the signed section, or empty */
+    const uint8_t *current_marks; /* m of them, if that is there */
+    buf *differences;             /* gets a row_difference for each modified block; or NULL */
 
     /* The rest is for forms and redaction, and else empty. */
     const void *mode;

@@ -2,6 +2,7 @@
 #include "message/claims.h"
 
 #include "key/key.h"
+#include "locate/marks.h"
 #include "locate/parity.h"
 #include "split/traits.h"
 
@@ -95,6 +96,19 @@ static bool mode_suits_splitter(const claims *c) {
            needs != (SPLIT_REDACTABLE | SPLIT_EDITABLE);
 }
 
+static mlss_status open_marks_and_tables(claims *c) {
+    const payload *p = &c->payload;
+    unsigned flags = c->spec.splitter->flags;
+    bool has_tables = p->tables.size > 0 || (p->flags & MLSS_SIGN_UNORDERED);
+    if ((p->marks.size > 0 && !marks_valid(p->marks, p->blocks.n, mark_size(flags))) ||
+        (has_tables && !(flags & SPLIT_TABLES)) ||
+        ((has_tables || p->marks.size > 0) && (p->flags & MLSS_SIGN_REDACTABLE))) {
+        return malformed("its marks or columns do not fit its blocks");
+    }
+    mlss_status status = summaries_read(p->tables, p->blocks.n, &c->tables);
+    return status == MLSS_E_FORMAT ? malformed(mlss_last_error()) : status;
+}
+
 mlss_status claims_open(const envelope *e, claims *c) {
     const payload *p = &c->payload;
     TRY(payload_read(e->payload, &c->payload));
@@ -114,6 +128,7 @@ mlss_status claims_open(const envelope *e, claims *c) {
                               !narrow_hints_valid(p->hints, p->blocks.n, p->blocks.d))) {
         return malformed("its hints do not fit its blocks");
     }
+    TRY(open_marks_and_tables(c));
     c->changes = parity_changes(p->parity, p->blocks.n);
     if ((p->parity.size > 0 || p->wide_hints.size > 0) &&
         (c->changes == 0 || !wide_hints_valid(p->wide_hints, p->blocks.n))) {
@@ -128,6 +143,7 @@ mlss_status claims_open(const envelope *e, claims *c) {
 void claims_close(claims *c) {
     hasher_close(c->hasher);
     split_spec_free(&c->spec);
+    summaries_free(&c->tables);
     mlss_cff_free(c->matrix);
     mlss_cff_free(c->piece_matrix);
 }

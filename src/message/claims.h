@@ -5,7 +5,7 @@
 #include "cff/cff.h"
 #include "format/envelope.h"
 #include "format/payload.h"
-#include "hash/hash.h"
+#include "split/columns.h"
 #include "split/table.h"
 
 #define MAX_COMMENT_SIZE 4096
@@ -17,7 +17,8 @@ typedef struct claims {
     split_spec spec;
     mlss_cff *matrix;
     mlss_cff *piece_matrix; /* or NULL */
-    uint64_t changes;       /* that its parity is made for, or 0 */
+    summaries tables;
+    uint64_t changes; /* that its parity is made for, or 0 */
 } claims;
 
 /* `c` is zeroed on entry, and needs claims_close whatever the status. */

@@ -11,6 +11,11 @@ mlss_status check_splitter_options(const message *m) {
                     splitters_with(SPLIT_REDACTABLE).text, format->name,
                     format->why_not_redactable != NULL ? format->why_not_redactable : "");
     }
+    if (m->division.unordered && !(format->flags & SPLIT_TABLES)) {
+        return fail(MLSS_E_USAGE,
+                    "only the rows of %s can be unordered, and not the %ss of the %s splitter",
+                    splitters_with(SPLIT_TABLES).text, format->unit, format->name);
+    }
     if (patterns_given(m->options->exclude) && format != &tree_splitter) {
         return fail(MLSS_E_USAGE, "only files of a directory can be excluded");
     }
@@ -64,6 +69,9 @@ mlss_status job_for_blocks(message *m, locate_job *job) {
     job->hints = c->payload.hints;
     job->wide_hints = c->payload.wide_hints;
     job->parity = c->payload.parity;
+    job->marks = c->payload.marks;
+    job->current_marks = blocks->marks.data;
+    job->differences = c->payload.tables.size > 0 ? &m->division.blocks.differences : NULL;
     job->sequences.frames = BUF_ITEMS(digest, &blocks->frames);
     job->sequences.ranks = blocks->ranks.data;
     /* What a mode sets up grows with n, so it waits for a reading with enough blocks to test. */

@@ -48,7 +48,7 @@ static mlss_status hash_shifted(shifter *s) {
 static void renumber_edits(const shifter *s, bool has_extra, buf *out) {
     uint32_t turn = (uint32_t)s->turn;
     uint32_t lost = (uint32_t)s->shift.lost;
-    edit joint = {MLSS_KIND_MODIFIED, turn, lost, turn, has_extra};
+    edit joint = {.kind = MLSS_KIND_MODIFIED, turn, lost, turn, has_extra};
     const edit *e = BUF_ITEMS(edit, &s->edits);
     const edit *end = e + BUF_COUNT(edit, &s->edits);
     for (; e < end && e->j + e->signed_count < turn; e++) {
@@ -67,7 +67,9 @@ static void renumber_edits(const shifter *s, bool has_extra, buf *out) {
     edits_add(out, joint);
     for (; e < end; e++) {
         edits_add(
-            out, (edit){e->kind, e->j, e->signed_count, e->i - lost + has_extra, e->current_count});
+            out,
+            (edit){
+                .kind = e->kind, e->j, e->signed_count, e->i - lost + has_extra, e->current_count});
     }
 }
 
@@ -78,7 +80,7 @@ static void join_unproven(buf *edits) {
     for (size_t k = 0; k < count; k++) {
         if (all[k].kind == MLSS_KIND_UNPROVEN) {
             uint32_t length = all[count - 1].j + all[count - 1].signed_count - all[0].j;
-            all[0] = (edit){MLSS_KIND_UNPROVEN, all[0].j, length, all[0].j, length};
+            all[0] = (edit){.kind = MLSS_KIND_UNPROVEN, all[0].j, length, all[0].j, length};
             edits->size = sizeof(edit);
             return;
         }
@@ -130,7 +132,7 @@ mlss_status file_find_piece_edits(message *m, buf *edits) {
     if (block_origin_of(d) == FROM_PIECES) {
         TRY(job_for_blocks(m, &s.job));
     } else if (c->piece_matrix == NULL) {
-        edits_add(edits, (edit){MLSS_KIND_UNPROVEN, 0, 1, 0, UINT32_MAX});
+        edits_add(edits, (edit){.kind = MLSS_KIND_UNPROVEN, 0, 1, 0, UINT32_MAX});
         return buf_status(edits);
     }
     TRY(locate_readable(d, &s.job, edits));
@@ -155,6 +157,7 @@ mlss_status file_find_piece_edits(message *m, buf *edits) {
 mlss_status file_locate_pieces(message *m) {
     const division *d = &m->division;
     TRY(file_find_piece_edits(m, &m->edits));
+    TRY(settle_appended(m, BUF_COUNT(digest, &d->raw.pieces)));
     if (!m->unparsed) {
         return describe_edits(m->report, d, &m->edits);
     }

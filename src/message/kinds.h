@@ -23,6 +23,10 @@ locate_job job_for(const message *m, const signed_tests *tests, const mlss_cff *
 /* The job of finding the signed blocks among the division's. */
 mlss_status job_for_blocks(message *m, locate_job *job);
 
+/* ---- advice.c: given a verdict, and how many current blocks it lists ---- */
+
+void advise(message *m, uint64_t listed);
+
 /* ---- The steps of file_kind, which a kind that reads a file's bytes may borrow ---- */
 
 mlss_status file_divide(message *m);
@@ -36,6 +40,19 @@ mlss_status file_locate_pieces(message *m);
 
 /* The edits to the pieces, not listed. It may set the division's turn. */
 mlss_status file_find_piece_edits(message *m, buf *edits);
+
+/* If the signed bytes are a prefix of the `blocks`, makes the edits one insertion. */
+mlss_status settle_appended(message *m, size_t blocks);
+
+/* file_tables.c, in this order: sum up the present tables, and say if rows might match in the
+ * signed columns; tell of whole tables before the edits are listed; and add to the list of modified
+ * rows. */
+mlss_status tables_open(message *m, bool *shifted);
+mlss_status tables_tell(message *m);
+void tables_name_columns(message *m);
+
+/* file_order.c */
+mlss_status unsort_edits(message *m);
 
 /* `locate`, but what could not be read is unproven. */
 mlss_status locate_readable(const division *s, const locate_job *p, buf *edits);

@@ -25,7 +25,13 @@ static mlss_status start_signing(message *m, const mlss_input *input) {
                              .work = m->work,
                              .frame = m->mode->frame,
                              .plain = (m->options->flags & MLSS_SIGN_PLAIN_DIGEST) != 0,
+                             .unordered = (m->options->flags & MLSS_SIGN_UNORDERED) != 0,
                              .notice = &m->notice};
+    /* Both would tell of hidden content. */
+    division *d = &m->division;
+    d->marks = d->frame != FRAME_REDACT && wants_parity(m->options);
+    d->tables =
+        d->marks || d->unordered || (d->frame != FRAME_REDACT && m->options->d == MLSS_D_ALL);
     return split_spec_parse(m->options->split, &m->spec);
 }
 
@@ -92,6 +98,7 @@ mlss_status message_divide(message *m, const mlss_input *input) {
     p->split_size = m->spec.size;
     p->split_argument = buf_view(&m->spec.argument);
     p->traits = buf_view(&d->blocks.traits);
+    p->tables = buf_view(&d->blocks.tables);
     p->length = d->raw.length;
     p->piece_size = d->piece_size;
     p->whole = d->raw.whole;
@@ -169,7 +176,11 @@ mlss_status message_open(message *m, const mlss_input *input) {
                              .piece_size = (size_t)c->payload.piece_size,
                              .plain = (c->payload.flags & MLSS_SIGN_PLAIN_DIGEST) != 0,
                              .verifying = true,
-                             .signed_traits = c->payload.traits};
+                             .signed_traits = c->payload.traits,
+                             .marks = c->payload.marks.size > 0,
+                             .tables = c->payload.tables.size > 0,
+                             .unordered = (c->payload.flags & MLSS_SIGN_UNORDERED) != 0,
+                             .signed_tables = &c->tables};
     m->kind = kind_of(input, format);
     if (input->kind == INPUT_SHARDS) {
         return open_shards(m);
@@ -189,7 +200,7 @@ mlss_status message_open(message *m, const mlss_input *input) {
 mlss_status message_salvage(message *m, outfile *copy) {
     const division *d = &m->division;
     if (!(d->spec->splitter->flags & SPLIT_PACKED) && block_origin_of(d) != FROM_PIECES) {
-        return salvage(m->report, d, !m->unparsed, copy);
+        return salvage(m->report, d, !m->unparsed && !m->reshaped, copy);
     }
     buf own = {0};
     bool has_them = m->unparsed || block_origin_of(d) == FROM_PIECES ||
@@ -211,4 +222,6 @@ void message_close(message *m) {
     buf_free(&m->notice);
     buf_free(&m->own_tests);
     buf_free(&m->edits);
+    buf_free(&m->tables_section);
+    summaries_free(&m->tables);
 }

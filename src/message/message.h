@@ -43,6 +43,9 @@ typedef struct message {
     bool divided;  /* the verifier's: the division has its blocks */
     bool unparsed; /* they cannot be had, and the edits are to the pieces of h* */
     buf edits;
+    buf tables_section; /* this and the next sum up the present tables */
+    summaries tables;
+    bool reshaped; /* the report names a change to their columns */
 } message;
 
 struct message_kind {
@@ -63,6 +66,11 @@ struct message_kind {
     /* Adds what else the report should say, whatever its verdict. */
     mlss_status (*finish)(message *m);
 };
+
+/* Whether a signer's options ask for parity. */
+static inline bool wants_parity(const mlss_sign_options *o) {
+    return o->changes != 0 || (o->d == 0 && o->cff == NULL && o->max_size == 0);
+}
 
 /* Each chooses the kind. The first two call its `divide` and its `make_shard`. */
 mlss_status message_divide(message *m, const mlss_input *input);

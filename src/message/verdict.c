@@ -1,8 +1,6 @@
 /* The verdict on a message, and the words that go with it. */
-#include "message/message.h"
+#include "message/kinds.h"
 #include "split/traits.h"
-
-#include <inttypes.h>
 
 typedef struct tally {
     uint64_t signed_blocks[MLSS_KIND_REDACTED + 1]; /* by kind */
@@ -52,40 +50,6 @@ static void remark_on_bytes(const message *m) {
     }
 }
 
-/* A last block that grew is listed as modified, which alone would belie the verdict. */
-static void remark_on_growth(const message *m) {
-    report_remark(m->report, "its first ");
-    buf_grouped(&m->report->detail, m->claims->payload.length);
-    buf_text(&m->report->detail, " bytes are the signed ones");
-}
-
-static void advise(const message *m, const tally *t) {
-    const claims *c = m->claims;
-    const splitter *format = c->spec.splitter;
-    buf *advice = &m->report->advice;
-    bool resized = m->division.raw.length != c->payload.length;
-    bool vague = t->has[MLSS_KIND_UNPROVEN] && m->division.raw.unreadable.size == 0 &&
-                 m->division.unread_entries == 0;
-    if (vague && m->mode->hidden > 0 && m->report->public.current_blocks != c->payload.blocks.n) {
-        buf_text(advice, "A redacted copy cannot locate insertions and deletions, whatever d is. "
-                         "The places listed are approximate.");
-        return;
-    }
-    if (format == &bytes_splitter && m->report->public.verdict == MLSS_VERDICT_MODIFIED &&
-        resized && (vague || (t->current_blocks > 1 && m->division.turn.shift == 0))) {
-        buf_text(
-            advice,
-            "If bytes were inserted or removed in several places, the blocks between have shifted. "
-            "Signing with --split chunks would locate such changes.");
-    } else if (vague && (c->payload.flags & MLSS_SIGN_NO_ALIGN) && (format->flags & SPLIT_SHIFTS)) {
-        buf_text(advice, "Signing without --no-align would locate insertions and deletions.");
-    }
-    if (vague) {
-        buf_printf(advice, "%sTo locate more changes, sign with -d above %" PRIu64 ", or -d all.",
-                   advice->size > 0 ? " " : "", c->payload.blocks.d);
-    }
-}
-
 static mlss_status is_appended(const message *m, bool *appended) {
     *appended = false;
     return m->kind->is_appended != NULL ? m->kind->is_appended(m, appended) : MLSS_OK;
@@ -107,52 +71,93 @@ mlss_status conclude_unlocated(message *m) {
     return MLSS_OK;
 }
 
+/* A last block that grew is listed with what was added. */
+static void remark_on_growth(const message *m) {
+    report_remark(m->report, "its first ");
+    buf_grouped(&m->report->detail, m->claims->payload.length);
+    buf_text(&m->report->detail, " bytes are the signed ones");
+}
+
+/* Where much is unproven, the counts still show something. */
+static void remark_on_counts(const message *m) {
+    const splitter *format = m->claims->spec.splitter;
+    bool by_bytes = (format->flags & SPLIT_RANGES) != 0;
+    uint64_t then = by_bytes ? m->claims->payload.length : m->claims->payload.blocks.n;
+    uint64_t now = by_bytes ? m->division.raw.length : m->report->public.current_blocks;
+    if (then == now || m->claims->payload.tree.size > 0 || m->division.raw.unreadable.size > 0) {
+        return;
+    }
+    uint64_t count = then > now ? then - now : now - then;
+    report_remark(m->report, "at least ");
+    buf_grouped(&m->report->detail, count);
+    buf_printf(&m->report->detail, " %s%s %s", by_bytes ? "byte" : format->unit,
+               count == 1 ? " was" : "s were", then > now ? "deleted" : "inserted");
+}
+
+/* Blocks that match earn a narrower verdict only if the way in which they are saved allows it. */
+static void check_traits(message *m, bool prefix) {
+    const claims *c = m->claims;
+    mlss_report *r = &m->report->public;
+    span traits = buf_view(&m->division.blocks.traits);
+    if (r->verdict == MLSS_VERDICT_REFORMATTED && prefix &&
+        (c->spec.splitter->flags & SPLIT_PACKED)) {
+        r->verdict = MLSS_VERDICT_APPENDED;
+    }
+    traits_compare(c->payload.traits, traits, &m->report->detail);
+    remark_on_bytes(m);
+    if (r->verdict != MLSS_VERDICT_MODIFIED && r->verdict != MLSS_VERDICT_APPENDED &&
+        traits_object(c->spec.splitter, c->payload.traits, traits, r->verdict,
+                      &m->report->detail)) {
+        r->verdict = prefix ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
+    }
+    if (r->verdict == MLSS_VERDICT_REFORMATTED && m->report->detail.size == 0) {
+        report_remark(
+            m->report,
+            m->division.unordered
+                ? "the bytes differ only in the order of the rows, or in how they are laid out"
+                : "the bytes differ only in how the content is laid out");
+    }
+}
+
 mlss_status conclude_located(message *m) {
     const claims *c = m->claims;
-    const division *s = &m->division;
     mlss_report *r = &m->report->public;
-    TRY(m->kind->locate(m));
     bool prefix = false;
+    TRY(m->kind->locate(m));
     TRY(is_appended(m, &prefix));
     /* What is added to a packed form can replace any of it, so only `filled` is good news. */
     prefix &= !(c->spec.splitter->flags & SPLIT_PACKED) || m->mode->frame != FRAME_FORM;
     if (m->unparsed) {
         r->verdict = prefix ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
         r->located = MLSS_LOCATED_PARTIAL;
+        r->unproven = c->payload.blocks.n;
         remark_on_bytes(m);
         return MLSS_OK;
     }
-    r->current_blocks = BUF_COUNT(digest, division_digests(s));
     if (m->edits.size == 0 && (c->spec.splitter->flags & SPLIT_EXACT)) {
         return malformed("its tests pass, and its h* does not");
     }
     tally t = count_edits(&m->edits);
+    t.has[MLSS_KIND_MODIFIED] |= m->reshaped || m->division.in_signed_columns;
     r->verdict = verdict_of(&t, prefix);
-    if (r->verdict == MLSS_VERDICT_REFORMATTED && prefix &&
-        (c->spec.splitter->flags & SPLIT_PACKED)) {
-        r->verdict = MLSS_VERDICT_APPENDED;
-    }
-    r->located = t.has[MLSS_KIND_UNPROVEN] ? MLSS_LOCATED_PARTIAL
-                 : m->edits.size > 0       ? MLSS_LOCATED_EXACT
-                                           : MLSS_LOCATED_NONE;
+    r->located = t.has[MLSS_KIND_UNPROVEN]     ? MLSS_LOCATED_PARTIAL
+                 : report_count(m->report) > 0 ? MLSS_LOCATED_EXACT
+                                               : MLSS_LOCATED_NONE;
+    r->current_blocks = BUF_COUNT(digest, division_digests(&m->division));
     r->proven = c->payload.blocks.n - t.listed;
-    r->threshold_passed = t.signed_blocks[MLSS_KIND_MODIFIED] + t.signed_blocks[MLSS_KIND_DELETED] +
-                              t.signed_blocks[MLSS_KIND_UNPROVEN] >
-                          c->payload.blocks.d;
-    traits_compare(c->payload.traits, buf_view(&s->blocks.traits), &m->report->detail);
-    remark_on_bytes(m);
-    if (r->verdict != MLSS_VERDICT_MODIFIED && r->verdict != MLSS_VERDICT_APPENDED &&
-        traits_object(c->spec.splitter, c->payload.traits, buf_view(&s->blocks.traits), r->verdict,
-                      &m->report->detail)) {
-        r->verdict = prefix ? MLSS_VERDICT_APPENDED : MLSS_VERDICT_MODIFIED;
-    }
-    if (r->verdict == MLSS_VERDICT_REFORMATTED && m->report->detail.size == 0) {
-        report_remark(m->report, "the bytes differ only in how the content is laid out");
-    }
-    if (r->verdict == MLSS_VERDICT_APPENDED && t.listed > 0 &&
-        c->spec.splitter != &blocks_splitter) {
+    r->moved = t.signed_blocks[MLSS_KIND_MOVED];
+    r->unproven = t.signed_blocks[MLSS_KIND_UNPROVEN];
+    r->threshold_passed =
+        t.signed_blocks[MLSS_KIND_MODIFIED] + t.signed_blocks[MLSS_KIND_DELETED] + r->unproven >
+        c->payload.blocks.d;
+    check_traits(m, prefix);
+    if (r->verdict == MLSS_VERDICT_APPENDED && c->spec.splitter != &blocks_splitter &&
+        r->current_blocks - t.current_blocks != c->payload.blocks.n) {
         remark_on_growth(m);
     }
-    advise(m, &t);
+    if (t.has[MLSS_KIND_UNPROVEN]) {
+        remark_on_counts(m);
+    }
+    advise(m, t.current_blocks);
     return MLSS_OK;
 }

@@ -9,6 +9,10 @@ mlss_status modes_choose(modes *m, const mlss_sign_options *options) {
         return fail(MLSS_E_USAGE, "a redactable signature can have neither editable fields nor a "
                                   "plain digest: both would give hidden content away");
     }
+    if ((redactable || form) && (options->flags & MLSS_SIGN_UNORDERED)) {
+        return fail(MLSS_E_USAGE,
+                    "fields and redactions go by their places, so the rows cannot be unordered");
+    }
     m->mode.frame = redactable ? FRAME_REDACT : form ? FRAME_FORM : FRAME_NONE;
     return MLSS_OK;
 }

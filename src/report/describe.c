@@ -16,7 +16,8 @@ static bool has_names(const splitter *format) {
 }
 
 static bool is_listed(const splitter *format, const edit *e) {
-    if (!has_names(format) || e->kind == MLSS_KIND_UNPROVEN || e->kind == MLSS_KIND_DELETED) {
+    if (!has_names(format) || (e->flags & EDIT_REORDERED) || e->kind == MLSS_KIND_UNPROVEN ||
+        e->kind == MLSS_KIND_DELETED) {
         return false;
     }
     bool is_run = e->kind == MLSS_KIND_INSERTED || e->kind == MLSS_KIND_MOVED;
@@ -71,7 +72,9 @@ static void name_bytes(buf *label, uint64_t offset, uint64_t length) {
 static void name_gap(const describer *d, const edit *e) {
     buf *label = &d->report->labels;
     block_place next;
-    if (d->format->flags & SPLIT_RANGES) {
+    if (e->flags & EDIT_NOWHERE) {
+        buf_text(label, "somewhere");
+    } else if (d->format->flags & SPLIT_RANGES) {
         bool inside = report_place(d->report, e->i, &next);
         name_bytes(label, inside ? (uint64_t)next.offset : d->division->raw.length, 0);
     } else if (d->m == 0) {
@@ -119,6 +122,12 @@ static void describe(const describer *d, const edit *e) {
         offset = first.offset;
         length = last.offset + last.length - offset;
     }
+    int64_t signed_end = (int64_t)d->division->spec->signed_length;
+    if ((e->flags & EDIT_APPENDED) && offset >= 0 && offset < signed_end &&
+        offset + length > signed_end) {
+        length -= signed_end - offset;
+        offset = signed_end;
+    }
     if (d->format->flags & SPLIT_RANGES) {
         name_bytes(&d->report->labels, (uint64_t)offset, (uint64_t)length);
     } else {
@@ -127,9 +136,56 @@ static void describe(const describer *d, const edit *e) {
     report_add(d->report, e, offset, length, label_start);
     for (uint32_t k = 0; e->kind == MLSS_KIND_FILLED && k < e->current_count; k++) {
         (void)report_place(d->report, (size_t)e->i + k, &first);
-        report_extend(d->report, EXTRA_VALUE, span_text(k > 0 ? "\n" : ""));
-        report_extend(d->report, EXTRA_VALUE, first.text);
+        report_extend(d->report, report_count(d->report) - 1, EXTRA_VALUE,
+                      span_text(k > 0 ? "\n" : ""));
+        report_extend(d->report, report_count(d->report) - 1, EXTRA_VALUE, first.text);
     }
+}
+
+static void note_group(const describer *d, const edit *group, bool with_label) {
+    buf *words = &d->report->labels; /* borrowed past its end */
+    size_t start = words->size;
+    bool one = group->current_count == 1;
+    if (with_label) {
+        name_run(d, group);
+    } else {
+        buf_text(words, one ? "this " : "these ");
+        buf_decimal(words, group->current_count);
+    }
+    buf_printf(words, " %s where %" PRIu32 " %s signed", one ? "stands" : "stand",
+               group->signed_count, group->signed_count == 1 ? "was" : "were");
+    report_extend(d->report, report_count(d->report) - 1, EXTRA_NOTE,
+                  span_of(buf_view(words).data + start, words->size - start));
+    words->size = start;
+    report_last(d->report)->scope = MLSS_SCOPE_GROUP;
+}
+
+/* Returns how many edits it told of. Numbers stay true however the blocks pair off, and names may
+ * not, so a group of named blocks is one change. */
+static size_t describe_next(const describer *d, const edit *e, bool more) {
+    bool guessed = more && (e->flags & EDIT_GUESSED) && e[1].i == e->i + e->current_count &&
+                   (e[1].kind == MLSS_KIND_INSERTED || e[1].kind == MLSS_KIND_DELETED) &&
+                   !(d->format->flags & SPLIT_RANGES);
+    if (guessed) {
+        edit group = {e->kind,
+                      e->j,
+                      e->signed_count + e[1].signed_count,
+                      e->i,
+                      e->current_count + e[1].current_count,
+                      0};
+        describe(d, has_names(d->format) ? &group : e);
+        note_group(d, &group, !has_names(d->format));
+        return has_names(d->format) ? 2 : 1;
+    }
+    if (!is_listed(d->format, e)) {
+        describe(d, e);
+        return 1;
+    }
+    for (uint32_t step = 0; step < e->current_count; step++) {
+        bool paired = e->signed_count > 0;
+        describe(d, &(edit){e->kind, e->j + (paired ? step : 0), paired, e->i + step, 1, e->flags});
+    }
+    return 1;
 }
 
 mlss_status describe_edits(full_report *r, const division *s, const buf *edits) {
@@ -139,16 +195,8 @@ mlss_status describe_edits(full_report *r, const division *s, const buf *edits) 
     if (count > 0) {
         TRY(find_places(&d, all, count));
     }
-    for (size_t k = 0; k < count; k++) {
-        edit e = all[k];
-        if (!is_listed(d.format, &e)) {
-            describe(&d, &e);
-            continue;
-        }
-        for (uint32_t step = 0; step < e.current_count; step++) {
-            bool paired = e.signed_count > 0;
-            describe(&d, &(edit){e.kind, e.j + (paired ? step : 0), paired, e.i + step, 1});
-        }
+    for (size_t k = 0; k < count;) {
+        k += all[k].flags & EDIT_TOLD ? 1 : describe_next(&d, &all[k], k + 1 < count);
     }
     return MLSS_OK;
 }
@@ -159,6 +207,9 @@ uint64_t describe_pieces(full_report *r, const division *s, const buf *edits) {
         const edit *e = &BUF_ITEMS(edit, edits)[k];
         uint64_t offset = piece_start(s, e->i);
         uint64_t length = piece_start(s, (uint64_t)e->i + e->current_count) - offset;
+        uint64_t signed_bytes = e->flags & EDIT_APPENDED ? s->spec->signed_length - offset : 0;
+        offset += signed_bytes;
+        length -= signed_bytes;
         size_t label_start = r->labels.size;
         name_bytes(&r->labels, offset, length);
         report_add(r, &(edit){.kind = e->kind}, length > 0 ? (int64_t)offset : -1,

@@ -32,11 +32,15 @@ void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, s
     buf_add(&r->anchors, &e->i, sizeof e->i);
 }
 
-void report_extend(full_report *r, change_extra which, span more) {
+mlss_change *report_last(full_report *r) {
+    return r->changes.failed ? &r->spare
+                             : BUF_ITEMS(mlss_change, &r->changes) + report_count(r) - 1;
+}
+
+void report_extend(full_report *r, size_t index, change_extra which, span more) {
     size_t count = BUF_COUNT(stored_extra, &r->extras);
     stored_extra *all = BUF_ITEMS(stored_extra, &r->extras);
-    stored_extra next = {BUF_COUNT(mlss_change, &r->changes) - 1, r->extra_strings.size, more.size,
-                         which};
+    stored_extra next = {index, r->extra_strings.size, more.size, which};
     if (count > 0 && all[count - 1].change == next.change && all[count - 1].which == which &&
         !r->extra_strings.failed) {
         all[count - 1].size += more.size;
@@ -50,8 +54,16 @@ void report_extend(full_report *r, change_extra which, span more) {
 
 static void set_extra(const full_report *r, const stored_extra *extra) {
     mlss_change *change = &BUF_ITEMS(mlss_change, &r->changes)[extra->change];
-    change->value = (const char *)r->extra_strings.data + extra->at;
-    change->value_size = extra->size;
+    const char *text = (const char *)r->extra_strings.data + extra->at;
+    if (extra->which == EXTRA_VALUE) {
+        change->value = text;
+        change->value_size = extra->size;
+    } else if (extra->which == EXTRA_COLUMNS) {
+        change->columns = text;
+        change->columns_size = extra->size;
+    } else {
+        change->note = text;
+    }
 }
 
 void report_remark(full_report *r, const char *remark) {
@@ -123,7 +135,7 @@ mlss_status report_finish(full_report *r) {
         change->label = label;
         label += change->label_size + 1;
         block_place first;
-        if (change->current_first > 0 &&
+        if (change->current_first > 0 && change->scope != MLSS_SCOPE_COLUMN &&
             report_place(r, (size_t)change->current_first - 1, &first)) {
             change->text = (const char *)first.text.data;
             change->text_size = first.text.size;

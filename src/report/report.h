@@ -18,7 +18,7 @@ typedef struct block_place {
 #define SHOWN_CONTEXT 2
 
 /* The texts that only some changes have. */
-typedef enum change_extra { EXTRA_VALUE, EXTRA_COUNT } change_extra;
+typedef enum change_extra { EXTRA_VALUE, EXTRA_NOTE, EXTRA_COLUMNS } change_extra;
 
 typedef struct full_report {
     mlss_report public; /* first, so that one pointer serves for both */
@@ -28,14 +28,22 @@ typedef struct full_report {
     buf labels;  /* theirs, each with a NUL */
     buf anchors; /* uint32_t: for each change, the number of current blocks before it */
     buf places, place_strings;
+    mlss_change spare;
     buf extras, extra_strings;
 } full_report;
 
 /* Adds a change whose label is what has been appended to `labels` since `label_start`. */
 void report_add(full_report *r, const edit *e, int64_t offset, int64_t length, size_t label_start);
 
-/* Appends to an extra text of the last change. One text must be whole before the next begins. */
-void report_extend(full_report *r, change_extra which, span more);
+static inline size_t report_count(const full_report *r) {
+    return BUF_COUNT(mlss_change, &r->changes);
+}
+
+/* The change that was just added, or a stand-in if that failed. */
+mlss_change *report_last(full_report *r);
+
+/* Appends to an extra text of a change. One text must be whole before the next begins. */
+void report_extend(full_report *r, size_t index, change_extra which, span more);
 
 /* Adds a sentence or a clause to the detail. */
 void report_remark(full_report *r, const char *remark);

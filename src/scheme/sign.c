@@ -1,5 +1,6 @@
 /* MLSS-Sign, section 3.1 of the paper: see `sign`, near the end. */
 #include "key/key.h"
+#include "locate/marks.h"
 #include "locate/parity.h"
 #include "modes/modes.h"
 #include "scheme/size.h"
@@ -16,7 +17,7 @@ typedef struct signer {
     modes modes;
     message message;
     payload payload;
-    buf hints, wide_hints, salted_hints, parity, tests;
+    buf hints, wide_hints, salted_hints, parity, marks, tests;
 } signer;
 
 static mlss_status signing_time(int64_t given, int64_t *when) {
@@ -69,6 +70,11 @@ static mlss_status add_hints_and_parity(signer *s, const signature_plan *plan, c
     if (plan->changes > 0) {
         TRY(parity_make(s->message.hasher, h, n, plan->changes, &s->work, &s->parity));
         p->parity = buf_view(&s->parity);
+    }
+    const buf *marks = &s->message.division.blocks.marks;
+    if (marks->size > 0) {
+        TRY(marks_make(marks->data, n, marks->size / n, plan->changes, &s->marks));
+        p->marks = buf_view(&s->marks);
     }
     return MLSS_OK;
 }
@@ -134,7 +140,7 @@ mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_op
     }
     message_close(&s.message);
     modes_close(&s.modes);
-    buf *owned[] = {&s.hints, &s.wide_hints, &s.salted_hints, &s.parity, &s.tests};
+    buf *owned[] = {&s.hints, &s.wide_hints, &s.salted_hints, &s.parity, &s.marks, &s.tests};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);
     }

@@ -1,6 +1,7 @@
 #include "scheme/size.h"
 
 #include "format/armor.h"
+#include "locate/marks.h"
 #include "locate/parity.h"
 #include "split/cutter.h"
 
@@ -20,8 +21,9 @@ typedef struct sizing {
     const mlss_sign_options *options;
     const message *message; /* for its own tests; or NULL */
     uint64_t n, length;
-    bool shifts;    /* the splitter's blocks do */
-    uint64_t fixed; /* the bytes that depend on neither d nor the parity */
+    size_t mark_size; /* or 0 if there are no marks */
+    bool shifts;      /* the splitter's blocks do */
+    uint64_t fixed;   /* the bytes that depend on neither d nor the parity */
 } sizing;
 
 /* Sets `fixed` from a payload that has no matrices or hints yet. */
@@ -41,12 +43,14 @@ static void plan_hints(const sizing *s, uint64_t d, uint64_t changes, signature_
     bool salted = (s->options->flags & MLSS_SIGN_REDACTABLE) != 0;
     bool identity = cff_shape_is_identity(&plan->matrix);
     d = salted ? MIN(d, LOOSE_HINTS_D) : d;
+    /* Among rows that are sorted by digest, an edited one leaves a gap and makes another. */
+    uint64_t breaks = s->options->flags & MLSS_SIGN_UNORDERED ? 2 : 1;
     plan->changes = identity ? 0 : changes;
     if (aligned && (salted || !identity)) {
         plan->hints = narrow_hints(d, plan->changes > 0);
     }
     if (aligned && (plan->changes > 0 || (salted && changes > 0 && s->n > plan->hints.capacity))) {
-        plan->wide_hints = wide_hints(MAX(changes, narrow_hints(d, false).capacity));
+        plan->wide_hints = wide_hints(MAX(breaks * changes, narrow_hints(d, false).capacity));
     }
     if (plan->changes > 0 && (salted || !aligned)) {
         *(salted ? &plan->salted_hints : &plan->wide_hints) = wide_hints(changes);
@@ -62,6 +66,8 @@ static mlss_status plan_for(const sizing *s, uint64_t d, uint64_t changes, signa
         plan->size += shapes[k].capacity > 0 ? SECTION_OVERHEAD + hints_size(s->n, shapes[k]) : 0;
     }
     plan->size += plan->changes > 0 ? SECTION_OVERHEAD + parity_size(s->n, changes) : 0;
+    plan->size +=
+        s->mark_size > 0 ? SECTION_OVERHEAD + marks_size(s->n, s->mark_size, plan->changes) : 0;
     TRY(add_tests_size(s->n, d, s->options->cff, &plan->size));
     if (s->message != NULL && s->message->kind->add_own_size != NULL) {
         TRY(s->message->kind->add_own_size(s->message, &plan->matrix, &plan->size));
@@ -184,7 +190,7 @@ static mlss_status choose(const sizing *s, signature_plan *plan) {
     if (o->changes != 0) {
         return plan_with_parity(s, d, o->changes, plan);
     }
-    if (d != 0 || o->cff != NULL || o->max_size != 0) {
+    if (!wants_parity(o)) {
         return plan_without_parity(s, d, plan);
     }
     uint64_t changes =
@@ -231,6 +237,8 @@ mlss_status plan_signature(const message *m, uint64_t unsigned_size, signature_p
                 .message = m,
                 .n = p->blocks.n,
                 .length = p->length != NO_LENGTH ? p->length : p->blocks.n * TYPICAL_BLOCK_SIZE,
+                .mark_size =
+                    m->division.blocks.marks.size > 0 ? mark_size(m->spec.splitter->flags) : 0,
                 .shifts = (m->spec.splitter->flags & SPLIT_SHIFTS) != 0};
     TRY(sizing_measure(&s, p, unsigned_size));
     TRY(choose(&s, plan));

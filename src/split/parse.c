@@ -32,6 +32,7 @@ struct sink {
 
     block_set *set; /* when hashing */
     batch contents, frames;
+    summariser tables;
 
     block_visitor visit; /* when naming */
     void *visit_arg;
@@ -49,6 +50,10 @@ void block_set_free(block_set *set) {
     buf_free(&set->ranks);
     buf_free(&set->starts);
     buf_free(&set->traits);
+    buf_free(&set->marks);
+    buf_free(&set->tables);
+    buf_free(&set->origins);
+    buf_free(&set->differences);
 }
 
 mlss_status too_many_blocks(void) {
@@ -101,6 +106,23 @@ bool sink_hides(const sink *s) {
     return s->blanking && is_flagged(s);
 }
 
+bool sink_wants_cells(const sink *s) {
+    return s->set != NULL && s->reading->tables;
+}
+
+mlss_status sink_table(sink *s, const table_head *head) {
+    if (!sink_wants_cells(s)) {
+        return MLSS_OK;
+    }
+    return head != NULL ? summariser_start(&s->tables, head, s->index)
+                        : summariser_end(&s->tables, s->index);
+}
+
+const uint32_t *sink_columns(const sink *s, size_t *count) {
+    *count = BUF_COUNT(uint32_t, &s->tables.order);
+    return *count > 0 ? BUF_ITEMS(uint32_t, &s->tables.order) : NULL;
+}
+
 mlss_status sink_hash(sink *s, span message, digest *out) {
     return hash_one(s->reading->hasher, message, out);
 }
@@ -116,6 +138,12 @@ mlss_status sink_splice(sink *s, uint64_t offset, uint64_t length, span replacem
 static mlss_status hash_block(sink *s, const split_block *block) {
     TRY(batch_add(&s->contents, s->reading->hasher, block->content));
     buf_u8(&s->set->ranks, block->rank);
+    unsigned flags = s->reading->spec->splitter->flags;
+    uint8_t *mark = s->reading->marks ? buf_extend(&s->set->marks, mark_size(flags)) : NULL;
+    if (mark != NULL) {
+        mark_write(flags, block, mark);
+    }
+    TRY(s->tables.open ? summariser_add(&s->tables, block, s->index) : MLSS_OK);
     if (sink_frame(s) == FRAME_NONE) {
         return MLSS_OK;
     }
@@ -184,6 +212,7 @@ static mlss_status run_again(sink *s) {
 
 static mlss_status sink_close(sink *s, mlss_status status) {
     text_view_close(&s->view);
+    summariser_close(&s->tables);
     buf_free(&s->contents.bytes);
     buf_free(&s->frames.bytes);
     buf_free(&s->splices);
@@ -195,6 +224,8 @@ static mlss_status run_hashing(sink *s) {
     TRY(run(s, &s->set->traits));
     TRY(batch_flush(&s->contents, s->reading->hasher));
     TRY(batch_flush(&s->frames, s->reading->hasher));
+    TRY(summariser_finish(&s->tables, block_digests(s->set), s->index, &s->set->tables));
+    TRY(buf_status(&s->set->marks));
     TRY(buf_status(&s->set->ranks));
     return buf_status(&s->set->blanks);
 }
@@ -202,6 +233,7 @@ static mlss_status run_hashing(sink *s) {
 mlss_status parse_blocks(const reading *r, block_set *out) {
     sink s = {.reading = r,
               .set = out,
+              .tables = {r->hasher, .signed_tables = r->signed_tables},
               .contents.digests = &out->digests,
               .frames.digests = &out->frames};
     return sink_close(&s, run_hashing(&s));

@@ -2,7 +2,7 @@
 #ifndef MLSS_SPLIT_PARSE_H
 #define MLSS_SPLIT_PARSE_H
 
-#include "hash/hash.h"
+#include "split/columns.h"
 #include "split/table.h"
 
 /* The blocks of an input. All but the digests are there only where they are of use. */
@@ -13,6 +13,9 @@ typedef struct block_set {
     buf ranks;   /* uint8_t: likewise */
     buf starts;  /* uint64_t: where a cutter's block starts, and at last where the input ends */
     buf traits;
+    buf marks, tables; /* see columns.h */
+    buf origins;       /* uint32_t: where each block stands, if the digests have been sorted */
+    buf differences;   /* row_difference, in order: what locating found of the modified rows */
 } block_set;
 
 static inline size_t block_count(const block_set *set) {
@@ -34,6 +37,8 @@ typedef struct reading {
     frame_kind frame;
     const hasher *hasher;
     work *work;
+    bool marks, tables;             /* which of these parse_blocks is to make */
+    const summaries *signed_tables; /* to put rows back in the signed columns; or NULL */
 } reading;
 
 mlss_status parse_blocks(const reading *r, block_set *out);

@@ -65,7 +65,9 @@ typedef struct split_block {
     /* Which block this is, as a key or a path says; or empty. It follows from the content, and
      * stays when the value changes. Changed blocks are paired by it. */
     span name;
-    span text; /* with the label: the value, for people to read; the sink shortens it */
+    span text;         /* with the label: the value, for people to read; the sink shortens it */
+    const span *cells; /* of a row of a table, if sink_wants_cells; they follow from the content */
+    size_t cell_count;
     uint64_t offset, length;
     bool placeless; /* offset and length mean nothing */
     bool blank;     /* with FRAME_REDACT: the value is exactly the blank */
@@ -87,6 +89,25 @@ bool sink_hides(const sink *s); /* it is being redacted: splice its blank in */
 
 /* Copies what it needs. It fails past MAX_BLOCKS, and when the caller cancels. */
 mlss_status sink_block(sink *s, const split_block *block);
+
+typedef struct table_head {
+    span name;
+    const span *columns; /* their names */
+    size_t column_count;
+    bool names_are_data; /* there may be no header, so a signature must not show them */
+    bool keyed;          /* the order of its rows follows from their content */
+    size_t heading;      /* blocks above the columns, such as a title */
+    size_t fixed;        /* first blocks that must stay first, even if order does not count */
+} table_head;
+
+bool sink_wants_cells(const sink *s);
+
+/* The blocks that follow are the rows of a table, or with NULL are no longer. */
+mlss_status sink_table(sink *s, const table_head *head);
+
+/* If the rows are to be given as they were signed: the columns to take, in their order. Else NULL.
+ */
+const uint32_t *sink_columns(const sink *s, size_t *count);
 
 /* Replaces a range of the document in the redacted copy. Ranges come in any order, and never
  * overlap. */
@@ -118,7 +139,9 @@ enum {
     SPLIT_LISTED = 1 << 6,     /* inserted blocks are reported one by one, and not as a run */
     SPLIT_EDITABLE = 1 << 7,   /* supports FRAME_FORM */
     SPLIT_REDACTABLE = 1 << 8, /* supports FRAME_REDACT, blank and sink_hides */
-    SPLIT_PACKED = 1 << 9      /* blocks are no ranges of the file, so salvage goes by pieces */
+    SPLIT_PACKED = 1 << 9,     /* blocks are no ranges of the file, so salvage goes by pieces */
+    SPLIT_NAMED = 1 << 10,     /* blocks have names. This and the next decide the size of marks. */
+    SPLIT_TABLES = 1 << 11     /* it calls sink_table */
 };
 
 typedef struct splitter {

@@ -1,0 +1,74 @@
+/* How to sign so as to learn more next time. Advice is given only where it would have helped. */
+#include "message/kinds.h"
+
+/* The format that `auto` would now find in a file that was signed as bytes, or NULL. */
+static const char *better_splitter(message *m) {
+    source *src = &m->division.source;
+    span head;
+    if (input_is_divided(m->division.input) || src->kind == SOURCE_STREAM ||
+        source_peek(src, AUTO_HEAD_SIZE, &head) != MLSS_OK) {
+        return NULL;
+    }
+    const char *name = auto_structured(src->path, head);
+    const splitter *format = NULL;
+    return name != NULL && splitter_find(span_text(name), &format) == MLSS_OK ? name : NULL;
+}
+
+/* Returns whether the advice leaves nothing more to say. */
+static bool advise_on_bytes(message *m, bool vague) {
+    const char *better = better_splitter(m);
+    bool resized = m->division.raw.length != m->claims->payload.length;
+    if (better != NULL) {
+        buf_printf(
+            &m->report->advice,
+            "Signing with --split %s would name changes by its content, and not by its bytes.",
+            better);
+    } else if (resized && (vague || m->division.turn.shift == 0 ||
+                           m->report->public.proven < m->claims->payload.blocks.n / 2)) {
+        buf_text(&m->report->advice,
+                 "If bytes were inserted or removed in several places, the blocks between have "
+                 "shifted. Unless the data is compressed or encrypted, signing with --split chunks "
+                 "would locate such changes.");
+    }
+    return m->report->advice.size > 0;
+}
+
+static bool lists_modified(const full_report *r) {
+    size_t k = 0;
+    while (k < report_count(r) &&
+           BUF_ITEMS(mlss_change, &r->changes)[k].kind != MLSS_KIND_MODIFIED) {
+        k++;
+    }
+    return k < report_count(r);
+}
+
+void advise(message *m, uint64_t listed) {
+    const claims *c = m->claims;
+    const splitter *format = c->spec.splitter;
+    const mlss_report *r = &m->report->public;
+    buf *advice = &m->report->advice;
+    bool vague = r->located == MLSS_LOCATED_PARTIAL && m->division.raw.unreadable.size == 0 &&
+                 m->division.unread_entries == 0 && !m->reshaped;
+    if (r->verdict != MLSS_VERDICT_MODIFIED ||
+        (format == &bytes_splitter && (vague || listed > 2) && advise_on_bytes(m, vague))) {
+        return;
+    }
+    if (vague && m->mode->hidden > 0 && r->current_blocks != c->payload.blocks.n) {
+        buf_text(advice,
+                 "A redacted copy cannot locate insertions and deletions, however it was signed. "
+                 "The places listed are approximate.");
+    } else if (vague && (c->payload.flags & MLSS_SIGN_NO_ALIGN) && (format->flags & SPLIT_SHIFTS) &&
+               r->current_blocks != c->payload.blocks.n) {
+        buf_text(advice, "Signing without --no-align would locate insertions and deletions.");
+    } else if (vague && !cff_is_identity(c->matrix)) {
+        buf_text(advice, "To locate more changes, sign with --changes above ");
+        buf_decimal(advice, MAX(c->changes, c->payload.blocks.d));
+        buf_text(advice, ", or with -d all for any number.");
+    } else if ((format->flags & SPLIT_NAMED) && (format->flags & SPLIT_TABLES) &&
+               c->payload.marks.size == 0 && lists_modified(m->report)) {
+        buf_text(
+            advice,
+            "This signature holds no names, so a modified row may be a new one that stands where "
+            "another was deleted. The default signature tells these apart.");
+    }
+}

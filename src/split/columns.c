@@ -1,0 +1,306 @@
+#include "split/columns.h"
+
+#include <stdlib.h>
+
+#define FLUSH_SIZE 8192
+#define MAX_NAME_SIZE 256
+
+/* ---- Reading ---- */
+
+static void read_table(cursor *c, uint64_t n, uint64_t *end, summaries *out) {
+    table_summary t = {.name = cursor_string(c)};
+    uint64_t first = cursor_varint(c);
+    uint64_t count = cursor_varint(c);
+    uint64_t fixed = cursor_varint(c);
+    t.keyed = cursor_u8(c) != 0;
+    t.sorted = cursor_digest(c);
+    t.rest = cursor_digest(c);
+    uint64_t columns = cursor_varint(c);
+    t.first_column = (uint32_t)BUF_COUNT(column_summary, &out->columns);
+    if (first < *end || first > n || count == 0 || count > n - first || fixed > count ||
+        columns > MAX_COLUMNS_SIGNED - t.first_column ||
+        BUF_COUNT(table_summary, &out->tables) == MAX_COLUMNS_SIGNED) {
+        c->failed = true;
+        return;
+    }
+    t.first = (uint32_t)first;
+    t.count = (uint32_t)count;
+    t.fixed = (uint32_t)fixed;
+    t.column_count = (uint32_t)columns;
+    buf_add(&out->tables, &t, sizeof t);
+    for (*end = first + count; columns > 0; columns--) {
+        column_summary column = {.check = cursor_u64(c)};
+        column.name = cursor_string(c);
+        column.cells = cursor_digest(c);
+        buf_add(&out->columns, &column, sizeof column);
+    }
+}
+
+mlss_status summaries_read(span section, uint64_t n, summaries *out) {
+    cursor c = cursor_on(section);
+    for (uint64_t end = 0; cursor_more(&c);) {
+        read_table(&c, n, &end, out);
+    }
+    TRY(buf_status(&out->tables));
+    TRY(buf_status(&out->columns));
+    return cursor_done(&c) ? MLSS_OK : fail(MLSS_E_FORMAT, "its summary of the columns is broken");
+}
+
+void summaries_free(summaries *s) {
+    buf_free(&s->tables);
+    buf_free(&s->columns);
+}
+
+const table_summary *summary_named(const summaries *s, span name) {
+    for (size_t k = 0; k < BUF_COUNT(table_summary, &s->tables); k++) {
+        if (span_equal(BUF_ITEMS(table_summary, &s->tables)[k].name, name)) {
+            return &BUF_ITEMS(table_summary, &s->tables)[k];
+        }
+    }
+    return NULL;
+}
+
+/* Columns go by their names. Where the table is as wide as it was, one whose name changed keeps its
+ * place. */
+bool pair_columns(const column_summary *then, size_t signed_count, const column_summary *now,
+                  size_t count, uint32_t *partners) {
+    bool taken[MAX_COLUMNS_SIGNED] = {false};
+    for (size_t k = 0; k < signed_count; k++) {
+        partners[k] = NO_COLUMN;
+        for (uint32_t other = 0; other < count && partners[k] == NO_COLUMN; other++) {
+            if (!taken[other] && now[other].check == then[k].check) {
+                taken[partners[k] = other] = true;
+            }
+        }
+    }
+    bool all = signed_count > 0;
+    bool shifted = count != signed_count;
+    for (uint32_t k = 0; k < signed_count; k++) {
+        partners[k] =
+            partners[k] == NO_COLUMN && count == signed_count && !taken[k] ? k : partners[k];
+        all &= partners[k] != NO_COLUMN;
+        shifted |= partners[k] != k;
+    }
+    return all && shifted;
+}
+
+/* ---- Sorting ---- */
+
+typedef struct sort_item {
+    const digest *digest;
+} sort_item;
+
+static int by_digest(const void *a, const void *b) {
+    const digest *x = ((const sort_item *)a)->digest;
+    const digest *y = ((const sort_item *)b)->digest;
+    int order = memcmp(x, y, sizeof *x);
+    return order != 0 ? order : (x > y) - (x < y);
+}
+
+static mlss_status sort_bucket(const digest *digests, uint32_t *order, size_t count, buf *items) {
+    for (size_t k = 1; count <= 16 && k < count; k++) {
+        uint32_t moving = order[k];
+        size_t at = k;
+        for (; at > 0 && memcmp(&digests[order[at - 1]], &digests[moving], sizeof(digest)) > 0;
+             at--) {
+            order[at] = order[at - 1];
+        }
+        order[at] = moving;
+    }
+    items->size = 0;
+    for (size_t k = 0; count > 16 && k < count; k++) {
+        buf_add(items, &(sort_item){&digests[order[k]]}, sizeof(sort_item));
+    }
+    TRY(buf_status(items));
+    qsort(buf_items(items), BUF_COUNT(sort_item, items), sizeof(sort_item), by_digest);
+    for (size_t k = 0; k < BUF_COUNT(sort_item, items); k++) {
+        order[k] = (uint32_t)(BUF_ITEMS(sort_item, items)[k].digest - digests);
+    }
+    return MLSS_OK;
+}
+
+/* Digests are spread evenly, so their first bits nearly sort them. */
+mlss_status sort_digests(const digest *digests, size_t count, uint32_t *order) {
+    unsigned bits = 1;
+    while (((size_t)2 << bits) < count) {
+        bits++;
+    }
+    uint32_t *ends = array_new(((uint64_t)1 << bits) + 1, sizeof *ends);
+    if (ends == NULL) {
+        return fail_memory();
+    }
+    for (size_t k = 0; k < count; k++) {
+        ends[(load_u64(digests[k].bytes) >> (64 - bits)) + 1]++;
+    }
+    for (size_t bucket = 1; bucket < (size_t)1 << bits; bucket++) {
+        ends[bucket] += ends[bucket - 1];
+    }
+    for (size_t k = 0; k < count; k++) {
+        order[ends[load_u64(digests[k].bytes) >> (64 - bits)]++] = (uint32_t)k;
+    }
+    buf items = {0};
+    mlss_status status = MLSS_OK;
+    for (size_t bucket = 0, start = 0; status == MLSS_OK && start < count; start = ends[bucket++]) {
+        status = ends[bucket] > start + 1
+                     ? sort_bucket(digests, order + start, ends[bucket] - start, &items)
+                     : MLSS_OK;
+    }
+    buf_free(&items);
+    free(ends);
+    return status;
+}
+
+/* ---- Writing ---- */
+
+/* The cells of one column, or after the last column all else. */
+typedef struct column_stream {
+    hash_stream *hash;
+    buf waiting;
+} column_stream;
+
+static mlss_status flush(column_stream *column) {
+    TRY(buf_status(&column->waiting));
+    TRY(hash_stream_add(column->hash, buf_view(&column->waiting)));
+    column->waiting.size = 0;
+    return MLSS_OK;
+}
+
+static size_t column_count(const summariser *s) {
+    return BUF_COUNT(column_summary, &s->columns);
+}
+
+static mlss_status find_order(summariser *s) {
+    const table_summary *then =
+        s->signed_tables != NULL ? summary_named(s->signed_tables, buf_view(&s->name)) : NULL;
+    uint32_t *partners =
+        then != NULL ? buf_extend(&s->order, then->column_count * sizeof *partners) : NULL;
+    if (partners != NULL &&
+        !pair_columns(columns_of(s->signed_tables, then), then->column_count,
+                      BUF_ITEMS(column_summary, &s->columns), column_count(s), partners)) {
+        s->order.size = 0;
+    }
+    return buf_status(&s->order);
+}
+
+mlss_status summariser_start(summariser *s, const table_head *head, size_t index) {
+    TRY(summariser_end(s, index));
+    size_t count =
+        head->column_count + s->columns_used <= MAX_COLUMNS_SIGNED ? head->column_count : 0;
+    s->open = s->table_count < MAX_COLUMNS_SIGNED;
+    s->first = index;
+    s->heading = head->heading;
+    s->fixed = head->fixed;
+    s->keyed = head->keyed;
+    s->name.size = s->names.size = s->columns.size = s->order.size = 0;
+    buf_span(&s->name, head->name);
+    for (size_t k = 0; k < count; k++) {
+        span name = head->columns[k];
+        bool shown = name.size <= MAX_NAME_SIZE && !head->names_are_data;
+        buf_add(&s->columns, &(column_summary){.check = check_of(name)}, sizeof(column_summary));
+        buf_string(&s->names, shown ? name : (span){0});
+    }
+    while (BUF_COUNT(column_stream, &s->streams) <= count) {
+        column_stream *column = buf_extend(&s->streams, sizeof *column);
+        TRY(column != NULL ? MLSS_OK : fail_memory());
+        *column = (column_stream){0};
+        TRY(hash_stream_open(s->hasher, &column->hash));
+    }
+    TRY(s->name.failed || s->names.failed || s->columns.failed ? fail_memory() : MLSS_OK);
+    return find_order(s);
+}
+
+mlss_status summariser_add(summariser *s, const split_block *row, size_t index) {
+    column_stream *streams = BUF_ITEMS(column_stream, &s->streams);
+    size_t count = column_count(s);
+    bool above = index < s->first + s->heading;
+    for (size_t k = 0; s->open && count > 0 && k < MAX(above ? 0 : count, row->cell_count); k++) {
+        column_stream *column = &streams[above ? count : MIN(k, count)];
+        span cell = k < row->cell_count ? row->cells[k] : (span){0};
+        if (column == &streams[count] && (!above || cell.size > 0)) {
+            buf_varint(&column->waiting, index - s->first);
+            buf_string(&column->waiting, cell);
+        } else if (!above) {
+            buf_varint(&column->waiting, k < row->cell_count ? cell.size + 1 : 0);
+            buf_span(&column->waiting, cell);
+        }
+        TRY(column->waiting.size >= FLUSH_SIZE ? flush(column) : MLSS_OK);
+    }
+    return MLSS_OK;
+}
+
+static mlss_status write_digest(column_stream *column, buf *out) {
+    digest cells;
+    TRY(flush(column));
+    TRY(hash_stream_finish(column->hash, &cells));
+    buf_add(out, &cells, sizeof cells);
+    return MLSS_OK;
+}
+
+mlss_status summariser_end(summariser *s, size_t index) {
+    bool has_rows = s->open && index > s->first;
+    s->open = false;
+    s->order.size = 0;
+    if (!has_rows) {
+        return MLSS_OK;
+    }
+    column_stream *streams = BUF_ITEMS(column_stream, &s->streams);
+    buf_string(&s->done, buf_view(&s->name));
+    buf_varint(&s->done, s->first);
+    buf_varint(&s->done, index - s->first);
+    buf_varint(&s->done, MIN(s->fixed, index - s->first));
+    buf_u8(&s->done, s->keyed);
+    buf_add(&s->sorted_at, &s->done.size, sizeof s->done.size);
+    buf_add(&s->done, &(digest){{0}}, sizeof(digest));
+    TRY(write_digest(&streams[column_count(s)], &s->done));
+    buf_varint(&s->done, column_count(s));
+    cursor names = cursor_on(buf_view(&s->names));
+    for (size_t k = 0; k < column_count(s); k++) {
+        buf_u64(&s->done, BUF_ITEMS(column_summary, &s->columns)[k].check);
+        buf_string(&s->done, cursor_string(&names));
+        TRY(write_digest(&streams[k], &s->done));
+    }
+    s->table_count++;
+    s->columns_used += column_count(s);
+    TRY(buf_status(&s->sorted_at));
+    return buf_status(&s->done);
+}
+
+static mlss_status hash_sorted(summariser *s, const digest *rows, size_t count, digest *out) {
+    column_stream *stream = BUF_ITEMS(column_stream, &s->streams);
+    uint32_t *order = array_new(count, sizeof *order);
+    mlss_status status = order != NULL ? sort_digests(rows, count, order) : fail_memory();
+    for (size_t k = 0; status == MLSS_OK && k < count; k++) {
+        buf_add(&stream->waiting, &rows[order[k]], sizeof(digest));
+        status = stream->waiting.size >= FLUSH_SIZE || k + 1 == count ? flush(stream) : MLSS_OK;
+    }
+    free(order);
+    return status == MLSS_OK ? hash_stream_finish(stream->hash, out) : status;
+}
+
+mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, buf *section) {
+    summaries all = {0};
+    TRY(summariser_end(s, n));
+    mlss_status status = summaries_read(buf_view(&s->done), n, &all);
+    for (size_t k = 0; status == MLSS_OK && k < BUF_COUNT(table_summary, &all.tables); k++) {
+        const table_summary *t = &BUF_ITEMS(table_summary, &all.tables)[k];
+        status = t->keyed
+                     ? MLSS_OK
+                     : hash_sorted(s, blocks + t->first, t->count,
+                                   (digest *)(s->done.data + BUF_ITEMS(size_t, &s->sorted_at)[k]));
+    }
+    summaries_free(&all);
+    buf_span(section, buf_view(&s->done));
+    return status != MLSS_OK ? status : buf_status(section);
+}
+
+void summariser_close(summariser *s) {
+    for (size_t k = 0; k < BUF_COUNT(column_stream, &s->streams); k++) {
+        hash_stream_close(BUF_ITEMS(column_stream, &s->streams)[k].hash);
+        buf_free(&BUF_ITEMS(column_stream, &s->streams)[k].waiting);
+    }
+    buf *owned[] = {&s->done,    &s->sorted_at, &s->name, &s->names,
+                    &s->columns, &s->streams,   &s->order};
+    for (size_t k = 0; k < COUNT_OF(owned); k++) {
+        buf_free(owned[k]);
+    }
+}
