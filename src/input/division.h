@@ -56,8 +56,6 @@ mlss_status division_take_blocks(division *s);
  * digests, or a cutter's blocks. `copy` may be NULL. */
 mlss_status division_scan(division *s, bool keep, const outfile *copy);
 
-mlss_status division_read_companions(division *s);
-
 /* For FROM_PARSER, once the source is in memory. */
 reading division_reading(const division *s);
 mlss_status division_parse(division *s);

@@ -22,6 +22,10 @@ mlss_status whole_matches(const message *m, bool *matches) {
     const division *s = &m->division;
     digest whole = s->raw.whole;
     *matches = false;
+    if (p->companions.size > 0 && input_is_divided(s->input)) {
+        return fail(MLSS_E_USAGE, "a database that was signed with its log needs the files "
+                                  "themselves, and not their digests");
+    }
     if (m->mode->hidden > 0 || s->raw.unreadable.size > 0 ||
         !span_equal(buf_view(&s->companions_digest), p->companions)) {
         return MLSS_OK;

@@ -1,5 +1,6 @@
 /* A file as a message. A verifier reads no more of it than the question needs, and once if it is a
  * pipe. The blocks always come from the very bytes that gave the last h**. */
+#include "input/companions.h"
 #include "message/kinds.h"
 
 /* Too large a document is like one that does not parse: its pieces can still be tested. */
@@ -13,11 +14,20 @@ static mlss_status note_unparsed(message *m, mlss_status status) {
     return MLSS_OK;
 }
 
+static bool signs_live_logs(const message *m) {
+    return traits_get(m->claims->payload.traits, TRAIT_LOGS).size > 0;
+}
+
+static bool signs_logs(const message *m) {
+    return signs_live_logs(m) || m->claims->spec.splitter->companions[0] != NULL;
+}
+
 static mlss_status hash_whole(message *m) {
     division *s = &m->division;
     block_origin by = block_origin_of(s);
     TRY(source_open(&s->source, s->input));
-    TRY(division_read_companions(s));
+    bool with_dead = !signs_live_logs(m) && m->claims->payload.companions.size > 0;
+    TRY(signs_logs(m) ? division_read_companions(s, with_dead) : MLSS_OK);
     bool one_pass = m->locates && (s->source.kind == SOURCE_STREAM || m->copy != NULL);
     if (by == FROM_PARSER && m->locates && s->source.kind == SOURCE_STREAM) {
         TRY(note_unparsed(m, source_load(&s->source, MAX_DOCUMENT_SIZE)));
@@ -56,6 +66,16 @@ static mlss_status divide_file(message *m) {
     return division_scan(&m->division, true, NULL);
 }
 
+static bool logs_match(const message *m) {
+    return span_equal(buf_view(&m->division.companions_digest), m->claims->payload.companions);
+}
+
+static bool bytes_match(const message *m) {
+    const scan_result *raw = &m->division.raw;
+    return raw->unreadable.size == 0 && raw->length == m->claims->payload.length &&
+           digest_equal(&raw->whole, &m->claims->payload.whole);
+}
+
 static mlss_status locate_in_file(message *m) {
     bool was_intact = false;
     bool is_intact = false;
@@ -65,11 +85,44 @@ static mlss_status locate_in_file(message *m) {
     if (is_intact != was_intact) {
         return source_changed(&m->division.source);
     }
-    return m->unparsed ? file_locate_pieces(m) : file_locate_blocks(m);
+    if (m->unparsed) {
+        return file_locate_pieces(m);
+    }
+    if (is_intact) { /* as for `redact`: the signed bytes are saved as they were signed */
+        m->division.blocks.traits.size = 0;
+        buf_span(&m->division.blocks.traits, m->division.signed_traits);
+        TRY(buf_status(&m->division.blocks.traits));
+    }
+    /* A log can replace any page, so beside another log the same bytes prove nothing. */
+    m->unparsed = m->claims->spec.splitter->companions[0] == NULL && !logs_match(m) &&
+                  bytes_match(m);
+    return m->unparsed ? MLSS_OK : file_locate_blocks(m);
+}
+
+/* A signature without TRAIT_LOGS may hold a dead journal, or miss a live log. */
+static mlss_status allow_for_logs(message *m) {
+    division *s = &m->division;
+    mlss_verdict verdict = m->report->public.verdict;
+    span journal_mode = traits_get(s->signed_traits, "journal mode");
+    if (verdict == MLSS_VERDICT_REFORMATTED && bytes_match(m) && !division_has_live_log(s) &&
+        span_equal(journal_mode, span_text("rollback"))) {
+        conclude_intact(m); /* the signed bytes give the signed rows, so that journal did nothing */
+    }
+    bool is_database = false;
+    if (verdict == MLSS_VERDICT_INTACT && !signs_logs(m) && s->source.path != NULL) {
+        TRY(source_is_database(&s->source, &is_database));
+    }
+    mlss_status status = is_database ? division_read_companions(s, false) : MLSS_OK;
+    if (is_database && status == MLSS_OK && division_has_live_log(s)) {
+        report_remark(m->report, "the -wal or -journal file beside it changes what SQLite reads, "
+                                 "and this signature does not cover that file; sign it again");
+    }
+    return status == MLSS_E_MEMORY ? status : MLSS_OK;
 }
 
 /* A log may grow while it is checked. No other good news may be stale when it is given. */
 static mlss_status finish(message *m) {
+    TRY(signs_live_logs(m) ? MLSS_OK : allow_for_logs(m));
     mlss_verdict verdict = m->report->public.verdict;
     bool may_move = verdict == MLSS_VERDICT_MODIFIED || verdict == MLSS_VERDICT_APPENDED;
     return may_move ? MLSS_OK : source_check_unchanged(&m->division.source);

@@ -1,4 +1,5 @@
 /* Signing a file: the choice of a splitter, reading the bytes, and the second matrix. */
+#include "input/companions.h"
 #include "message/kinds.h"
 
 #define DOCUMENT_PIECES 1024
@@ -26,6 +27,24 @@ static size_t choose_piece_size(const message *m) {
     return size;
 }
 
+/* A database is signed with its live logs, whichever splitter divides it. */
+static mlss_status read_logs(message *m, bool *has_logs) {
+    *has_logs = m->spec.splitter->companions[0] != NULL;
+    if (!*has_logs && m->division.frame == FRAME_NONE) {
+        TRY(source_is_database(&m->division.source, has_logs));
+    }
+    return *has_logs ? division_read_companions(&m->division, false) : MLSS_OK;
+}
+
+static mlss_status claim_logs(message *m) {
+    if (m->spec.splitter->companions[0] == NULL && division_has_live_log(&m->division)) {
+        note(&m->notice, "its -wal or -journal file is signed with it, so a copy needs that file "
+                         "too, and a checkpoint will count as a change");
+    }
+    traits_add(&m->division.blocks.traits, TRAIT_LOGS, "live");
+    return buf_status(&m->division.blocks.traits);
+}
+
 static mlss_status divide_bytes(message *m) {
     division *input = &m->division;
     const splitter *format = m->spec.splitter;
@@ -37,14 +56,16 @@ static mlss_status divide_bytes(message *m) {
     if (input->frame == FRAME_FORM && format->configure_form != NULL) {
         TRY(format->configure_form(m->options->editable, &m->spec));
     }
+    bool has_logs = false;
+    TRY(read_logs(m, &has_logs));
     if (block_origin_of(input) == FROM_PARSER) {
         TRY(source_load(&input->source, MAX_DOCUMENT_SIZE));
-        TRY(division_read_companions(input));
         TRY(division_parse(input));
     }
     input->piece_size = choose_piece_size(m);
     m->spec.size = format == &bytes_splitter ? input->piece_size : m->spec.size;
     TRY(division_scan(input, true, NULL));
+    TRY(has_logs ? claim_logs(m) : MLSS_OK);
     return format->check_length ? format->check_length(&m->spec, input->raw.length) : MLSS_OK;
 }
 
@@ -72,7 +93,6 @@ static mlss_status divide_automatically(message *m, span head) {
         buf_printf(&m->notice, "it cannot be read as %s (%s), so it is signed as %s", name,
                    mlss_last_error(), plain);
         block_set_free(&input->blocks);
-        buf_free(&input->companions_digest);
     }
     TRY(split_spec_parse(plain, &m->spec));
     return divide_bytes(m);

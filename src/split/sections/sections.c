@@ -1,122 +1,35 @@
 /* Markdown: one block from each top-level heading to the next. See docs/format/split/sections.md.
  */
-#include "split/split.h"
+#include "split/sections/sections.h"
 
-#include <cmark.h>
-#include <setjmp.h>
-#include <stddef.h>
-#include <stdlib.h>
+#define MAX_MARKDOWN_SIZE ((size_t)256 << 20)
+#define LINK_ALLOWANCE ((size_t)16 << 20) /* bytes of definitions that are read for all labels */
+#define PREAMBLE "(before the first heading)"
+#define NOT_UTF8 ".not UTF-8"
 
-#define MAX_MARKDOWN_SIZE ((size_t)256 << 20) /* cmark aborts on a buffer past 1 GiB */
-#define WHOLE_SIZE                                                                                 \
-    ((size_t)1 << 20) /* read at once, so that links in headings find their targets */
-#define WINDOW_SIZE ((size_t)1 << 15)
-#define FREE_EFFORT ((uint64_t)1 << 26)
-#define EFFORT_PER_BYTE 4
+enum { SEEN_LF = 1, SEEN_CRLF = 2, SEEN_CR = 4 };
 
-/* ---- Memory for cmark -----------------------------------------------------------------------
- *
- * cmark never checks an allocation, and its own allocator aborts. Ours jumps out of cmark, and
- * keeps a ring of all that it gave, to free without cmark's help. */
-
-typedef struct allocation {
-    _Alignas(max_align_t) struct allocation *previous;
-    struct allocation *next;
-} allocation;
-
-typedef struct heap {
-    allocation ring;
-    jmp_buf exhausted;
-} heap;
-
-static _Thread_local heap *current_heap; /* cmark passes its allocator no context */
-
-static void *heap_adopt(allocation *a) {
-    allocation *ring = &current_heap->ring;
-    *a = (allocation){ring, ring->next};
-    ring->next->previous = a;
-    ring->next = a;
-    return a + 1;
-}
-
-static void *heap_calloc(size_t count, size_t size) {
-    bool fits = size == 0 || count <= SIZE_MAX / 2 / size;
-    allocation *a = fits ? calloc(1, sizeof *a + count * size) : NULL;
-    if (a == NULL) {
-        longjmp(current_heap->exhausted, 1);
-    }
-    return heap_adopt(a);
-}
-
-static void *heap_realloc(void *memory, size_t size) {
-    if (memory == NULL) {
-        return heap_calloc(1, size);
-    }
-    allocation *a = realloc((allocation *)memory - 1, sizeof *a + size);
-    if (a == NULL) {
-        longjmp(current_heap->exhausted, 1);
-    }
-    a->previous->next = a->next->previous = a;
-    return a + 1;
-}
-
-static void heap_free(void *memory) {
-    if (memory != NULL) {
-        allocation *a = (allocation *)memory - 1;
-        a->previous->next = a->next;
-        a->next->previous = a->previous;
-        free(a);
-    }
-}
-
-static void heap_release(heap *h) {
-    for (allocation *a = h->ring.next; a != &h->ring;) {
-        allocation *next = a->next;
-        free(a);
-        a = next;
-    }
-}
-
-/* ---- Lines --------------------------------------------------------------------------------- */
-
-/* Takes a line off a nonempty `text`, and returns it without its end. */
-static span take_line(span *text) {
-    size_t size = 0;
-    while (size < text->size && text->data[size] != '\n' && text->data[size] != '\r') {
-        size++;
-    }
-    span line = span_of(text->data, size);
-    span rest = span_of(text->data + size, text->size - size);
-    size_t end = span_starts(rest, span_text("\r\n")) ? 2 : MIN(rest.size, 1);
-    *text = span_of(rest.data + end, rest.size - end);
-    return line;
-}
-
-/* How many of the line's first bytes are in `set`. */
-static size_t leading(span line, const char *set) {
-    size_t count = 0;
-    while (count < line.size && line.data[count] != 0 && strchr(set, line.data[count]) != NULL) {
-        count++;
-    }
-    return count;
-}
-
-static bool is_blank(span line) {
-    return leading(line, " \t") == line.size;
-}
+typedef struct splitting {
+    span text;
+    sink *out;
+    outline outline;
+    buf content, label;
+    size_t link_allowance;
+    unsigned line_ends;
+} splitting;
 
 static bool is_fence(span line, const char *fence) {
-    return span_starts(line, span_text(fence)) && is_blank(span_of(line.data + 3, line.size - 3));
+    return span_starts(line, span_text(fence)) && is_blank(span_from(line, 3));
 }
 
-/* What follows the YAML front matter, whose last line cmark would take for a heading's rule. */
+/* What follows the YAML front matter, whose last line would pass for a heading's rule. */
 static span skip_front_matter(span text) {
     span rest = text;
-    if (rest.size == 0 || !is_fence(take_line(&rest), "---")) {
+    if (rest.size == 0 || !is_fence(markdown_line(&rest), "---")) {
         return text;
     }
     for (bool first = true; rest.size > 0; first = false) {
-        span line = take_line(&rest);
+        span line = markdown_line(&rest);
         if (first && is_blank(line)) {
             break;
         }
@@ -127,197 +40,119 @@ static span skip_front_matter(span text) {
     return text;
 }
 
-/* cmark 0.30 takes quadratic time on two things: it visits every open list at each empty line, and
- * every open image of the paragraph at each link. This bounds both from above. */
-static mlss_status check_effort(span text) {
-    uint64_t allowed = FREE_EFFORT + (uint64_t)EFFORT_PER_BYTE * text.size;
-    uint64_t effort = 0;
-    uint64_t nesting = 0;
-    uint64_t images = 0;
-    bool after_blank = false;
-    for (size_t number = 1; text.size > 0; number++) {
-        span line = take_line(&text);
-        if (leading(line, " \t>") == line.size) {
-            effort += nesting;
-        } else if (after_blank && leading(line, " \t") == 0) {
-            nesting = 0;
-        }
-        nesting = MAX(nesting, leading(line, " \t>-+*.)0123456789"));
-        after_blank = is_blank(line);
-        images = after_blank ? 0 : images;
-        for (size_t i = 0; i < line.size; i++) {
-            images += i > 0 && line.data[i] == '[' && line.data[i - 1] == '!';
-            effort += line.data[i] == ']' ? images / 16 : 0;
-        }
-        if (effort > allowed) {
-            return fail(MLSS_E_LIMIT,
-                        "line %zu: lists are nested too deep, or one paragraph has too many "
-                        "images; sign the file with --split lines",
-                        number);
-        }
+static span trimmed(span text, const char *set) {
+    text = span_from(text, markdown_run(text, set));
+    while (text.size > 0 && markdown_run(span_from(text, text.size - 1), set) > 0) {
+        text.size--;
     }
+    return text;
+}
+
+static mlss_status find_label(splitting *s, span heading, span *label) {
+    span definitions = buf_view(&s->outline.definitions);
+    if (memchr(heading.data, '[', heading.size) == NULL || definitions.size > s->link_allowance) {
+        definitions.size = 0;
+    }
+    s->link_allowance -= definitions.size;
+    s->label.size = 0;
+    TRY(heading_text(heading, definitions, &s->label));
+    span text = trimmed(buf_view(&s->label), " ");
+    *label = text.size > 0 ? text : span_text("(empty heading)");
     return MLSS_OK;
 }
 
-/* ---- Headings ------------------------------------------------------------------------------ */
-
-typedef struct heading {
-    const uint8_t *start;
-    size_t label_start, label_end; /* in `labels` */
-} heading;
-
-typedef struct outline {
-    span rest; /* not yet searched for headings */
-    buf headings, labels, content;
-    unsigned line_ends; /* bits for LF, CRLF and CR */
-} outline;
-
-static void add_plain_text(cmark_node *node, buf *out) {
-    cmark_iter *iter = cmark_iter_new(node);
-    while (cmark_iter_next(iter) != CMARK_EVENT_DONE) {
-        cmark_node *inner = cmark_iter_get_node(iter);
-        cmark_node_type type = cmark_node_get_type(inner);
-        if (type == CMARK_NODE_TEXT || type == CMARK_NODE_CODE) {
-            buf_text(out, cmark_node_get_literal(inner));
-        } else if (type == CMARK_NODE_SOFTBREAK || type == CMARK_NODE_LINEBREAK) {
-            buf_u8(out, ' ');
-        }
-    }
-    cmark_iter_free(iter);
-}
-
-static void add_heading(outline *o, cmark_node *node) {
-    heading h = {.start = o->rest.data, .label_start = o->labels.size};
-    add_plain_text(node, &o->labels);
-    while (h.label_start < o->labels.size && o->labels.data[h.label_start] == ' ') {
-        h.label_start++;
-    }
-    while (h.label_start < o->labels.size && o->labels.data[o->labels.size - 1] == ' ') {
-        o->labels.size--;
-    }
-    if (h.label_start == o->labels.size) {
-        buf_text(&o->labels, "(empty heading)");
-    }
-    h.label_end = o->labels.size;
-    buf_add(&o->headings, &h, sizeof h);
-}
-
-/* Adds the headings in the first `size` bytes of o->rest, and moves that on. Where more text
- * follows, the last block may go on in it, and so is left for the next window. */
-static void run_cmark(outline *o, size_t size) {
-    static cmark_mem allocator = {heap_calloc, heap_realloc, heap_free};
-    cmark_parser *parser = cmark_parser_new_with_mem(CMARK_OPT_DEFAULT, &allocator);
-    cmark_parser_feed(parser, "\n", 1); /* on its first line, cmark would skip a byte-order mark */
-    cmark_parser_feed(parser, (const char *)o->rest.data, size);
-    bool is_last = size == o->rest.size;
-    int line = 2;
-    cmark_node *node = cmark_node_first_child(cmark_parser_finish(parser));
-    for (; node != NULL; node = cmark_node_next(node)) {
-        for (; line < cmark_node_get_start_line(node) && o->rest.size > 0; line++) {
-            (void)take_line(&o->rest);
-        }
-        if (cmark_node_get_type(node) == CMARK_NODE_HEADING &&
-            (is_last || cmark_node_next(node) != NULL)) {
-            add_heading(o, node);
-        }
-    }
-    o->rest.size = is_last ? 0 : o->rest.size;
-}
-
-/* Has no variable of its own, since a jump would leave it undefined. */
-static mlss_status run_guarded(outline *o, size_t size) {
-    if (setjmp(current_heap->exhausted) != 0) {
-        return fail_memory();
-    }
-    run_cmark(o, size);
-    return o->headings.failed || o->labels.failed ? fail_memory() : MLSS_OK;
-}
-
-static mlss_status read_window(outline *o, size_t least) {
-    span after = o->rest;
-    while (after.size > 0 && o->rest.size - after.size < least) {
-        (void)take_line(&after);
-    }
-    heap h = {.ring = {&h.ring, &h.ring}};
-    current_heap = &h;
-    mlss_status status = run_guarded(o, o->rest.size - after.size);
-    current_heap = NULL;
-    heap_release(&h);
-    return status;
-}
-
-/* cmark's tree takes some 30 times the text, so a large file is read in windows. Each starts with
- * a top-level block, where nothing that came before bears on the structure. */
-static mlss_status find_headings(outline *o, span text) {
-    o->rest = skip_front_matter(text);
-    for (size_t window = WHOLE_SIZE; o->rest.size > 0;) {
-        size_t before = o->rest.size;
-        TRY(read_window(o, window));
-        window = o->rest.size == before ? 2 * window : WINDOW_SIZE;
-    }
-    return MLSS_OK;
-}
-
-/* ---- Blocks -------------------------------------------------------------------------------- */
-
-static void add_with_lf(outline *o, span text) {
+static void add_with_lf(splitting *s, span text) {
     while (text.size > 0) {
-        span line = take_line(&text);
+        span line = markdown_line(&text);
         const uint8_t *end = line.data + line.size;
-        buf_span(&o->content, line);
+        buf_span(&s->content, line);
         if (end < text.data) {
-            buf_u8(&o->content, '\n');
-            o->line_ends |= *end == '\n' ? 1 : text.data - end == 2 ? 2 : 4;
+            buf_u8(&s->content, '\n');
+            s->line_ends |= *end == '\n' ? SEEN_LF : text.data - end == 2 ? SEEN_CRLF : SEEN_CR;
         }
     }
 }
 
-/* Gives the text from `*start` to `end`, unless it is empty, and moves `*start` there. */
-static mlss_status give_section(outline *o, span text, size_t *start, size_t end, span label,
-                                sink *out) {
-    split_block block = {.label = label, .offset = *start, .length = end - *start};
-    if (end == *start) {
+/* Gives the text from `heading` to `end`. Before the first heading, `heading` is empty. */
+static mlss_status give_section(splitting *s, span heading, const uint8_t *end) {
+    split_block block = {.label = span_text(PREAMBLE),
+                         .name = span_text(PREAMBLE),
+                         .offset = (uint64_t)(heading.data - s->text.data),
+                         .length = (uint64_t)(end - heading.data)};
+    if (block.length == 0) {
         return MLSS_OK;
     }
-    o->content.size = 0;
-    add_with_lf(o, span_of(text.data + *start, end - *start));
-    TRY(buf_status(&o->content));
-    block.content = block.text = buf_view(&o->content);
-    *start = end;
-    return sink_block(out, &block);
+    s->content.size = 0;
+    add_with_lf(s, span_of(heading.data, (size_t)block.length));
+    TRY(buf_status(&s->content));
+    block.content = block.text = buf_view(&s->content);
+    if (heading.size > 0) {
+        TRY(sink_wants_label(s->out) ? find_label(s, heading, &block.label) : MLSS_OK);
+        block.name = trimmed(markdown_line(&heading), " \t#");
+    }
+    return sink_block(s->out, &block);
 }
 
-static mlss_status give_sections(outline *o, span text, sink *out) {
-    TRY(find_headings(o, text));
-    span label = span_text("(before the first heading)");
-    size_t start = 0;
-    for (size_t i = 0; i < BUF_COUNT(heading, &o->headings); i++) {
-        const heading *h = BUF_ITEMS(heading, &o->headings) + i;
-        TRY(give_section(o, text, &start, (size_t)(h->start - text.data), label, out));
-        label = span_of(o->labels.data + h->label_start, h->label_end - h->label_start);
+static mlss_status give_sections(splitting *s) {
+    TRY(outline_read(skip_front_matter(s->text), &s->outline));
+    span heading = span_of(s->text.data, 0);
+    for (size_t i = 0; i < BUF_COUNT(span, &s->outline.headings); i++) {
+        span next = BUF_ITEMS(span, &s->outline.headings)[i];
+        TRY(give_section(s, heading, next.data));
+        heading = next;
     }
-    return give_section(o, text, &start, text.size, label, out);
+    return give_section(s, heading, s->text.data + s->text.size);
+}
+
+static void add_traits(const splitting *s, const document *doc) {
+    static const char *const line_ends[] = {"LF", "LF",    "CRLF",  "mixed",
+                                            "CR", "mixed", "mixed", "mixed"};
+    traits_add(doc->traits, "line ends", line_ends[s->line_ends]);
+    if (s->line_ends > SEEN_CR) {
+        traits_add(doc->traits, TRAIT_IRREGULAR, "some of its lines end with a lone CR");
+    }
+    if (doc->verifying && markdown_valid_start(s->text).size < s->text.size) {
+        traits_add(doc->traits, NOT_UTF8, "yes");
+    }
 }
 
 static mlss_status sections_parse(const document *doc, sink *out) {
-    static const char *const line_ends[] = {"LF", "LF",    "CRLF",  "mixed",
-                                            "CR", "mixed", "mixed", "mixed"};
     if (doc->data.size > MAX_MARKDOWN_SIZE) {
         return fail(MLSS_E_LIMIT, "Markdown may have at most 256 MiB; use --split lines");
     }
-    TRY(check_effort(doc->data));
-    outline o = {0};
-    mlss_status status = give_sections(&o, doc->data, out);
-    traits_add(doc->traits, "line ends", line_ends[o.line_ends]);
-    buf_free(&o.headings);
-    buf_free(&o.labels);
-    buf_free(&o.content);
+    splitting s = {.text = doc->data, .out = out, .link_allowance = LINK_ALLOWANCE};
+    mlss_status status = s.text.size > 0 ? give_sections(&s) : MLSS_OK;
+    add_traits(&s, doc);
+    buf_free(&s.outline.headings);
+    buf_free(&s.outline.definitions);
+    buf_free(&s.content);
+    buf_free(&s.label);
     return status != MLSS_OK ? status : buf_status(doc->traits);
+}
+
+static bool is_unmarked_utf16(span traits) {
+    return span_starts(traits_get(traits, "encoding"), span_text("UTF-16")) &&
+           span_equal(traits_get(traits, "byte-order mark"), span_text("absent"));
+}
+
+static const char *sections_objection(span signed_traits, span current, mlss_verdict verdict) {
+    (void)verdict;
+    if (!trait_differs(signed_traits, current, "encoding") &&
+        !trait_differs(signed_traits, current, "byte-order mark")) {
+        return NULL;
+    }
+    if (is_unmarked_utf16(signed_traits) || is_unmarked_utf16(current)) {
+        return "not every program knows UTF-16 without its byte-order mark";
+    }
+    return traits_get(current, NOT_UTF8).size > 0
+               ? "the text is not valid Unicode, so it reads differently in another encoding"
+               : NULL;
 }
 
 const splitter sections_splitter = {
     .name = "sections",
     .unit = "section",
     .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_LISTED,
+    .objection = sections_objection,
     .parse = sections_parse,
 };

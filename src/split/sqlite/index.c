@@ -9,8 +9,9 @@ typedef struct check {
     bool clustered;
     cursor definition; /* what is left of the CREATE INDEX statement */
     buf select, order;
-    buf reals; /* for each column, whether it has REAL affinity */
-    bool computes, unknown;
+    size_t count; /* of the values that are compared */
+    buf holds; /* for each value of a stored entry, HOLDS_ANY or HOLDS_REAL */
+    bool computes, unknown, differs;
     sqlite3_stmt *expected;
     buf stored, wanted;
     buf *entries;
@@ -84,7 +85,6 @@ static void select_column(check *c, int number, bool is_key) {
     if (is_key) {
         take_expression(&c->definition, &c->select, true);
     }
-    bool real = false;
     if (number == COLUMN_ROWID) {
         c->unknown |= t->rowid == NULL;
         sql_column(&c->select, t, t->rowid != NULL ? t->rowid : "");
@@ -93,33 +93,35 @@ static void select_column(check *c, int number, bool is_key) {
         c->select.size = start;
         sql_column(&c->select, t, column->name);
         c->computes |= column->computed;
-        real = column->real;
     } else {
         c->computes = true;
     }
-    buf_u8(&c->reals, real);
 }
 
 /* Takes a row of PRAGMA index_xinfo. */
 static mlss_status take_index_column(void *arg, sqlite3_stmt *row) {
     check *c = arg;
     bool is_key = sqlite3_column_int(row, 5) != 0;
+    size_t number = (size_t)sqlite3_column_int(row, 1);
+    bool real = number < BUF_COUNT(db_column, &c->table->columns) &&
+                BUF_ITEMS(db_column, &c->table->columns)[number].real;
+    buf_u8(&c->holds, real ? HOLDS_REAL : HOLDS_ANY);
     if (c->clustered && !is_key) {
-        return MLSS_OK;
+        return buf_status(&c->holds);
     }
     const char *collation = (const char *)sqlite3_column_text(row, 4);
     if (collation == NULL) {
         return fail_memory();
     }
     c->unknown |= !collation_is_builtin(collation);
-    bool first = c->reals.size == 0;
+    bool first = c->count++ == 0;
     buf_text(&c->select, first ? "SELECT metered(" : ", metered(");
     select_column(c, sqlite3_column_int(row, 1), is_key);
     buf_text(&c->select, ")");
-    buf_printf(&c->order, "%s %zu COLLATE ", first ? " ORDER BY" : ",", c->reals.size);
+    buf_printf(&c->order, "%s %zu COLLATE ", first ? " ORDER BY" : ",", c->count);
     sql_name(&c->order, collation);
     buf_text(&c->order, sqlite3_column_int(row, 3) != 0 ? " DESC" : "");
-    return buf_status(&c->reals);
+    return buf_status(&c->holds);
 }
 
 static mlss_status build_query(check *c) {
@@ -141,7 +143,8 @@ static mlss_status build_query(check *c) {
 
 /* ---- The comparison ---------------------------------------------------------------------- */
 
-static mlss_status disagree(const check *c) {
+static mlss_status disagree(check *c) {
+    c->differs = true;
     if (c->clustered) {
         return fail(MLSS_E_FORMAT, "damaged SQLite database: the rows of table %s are out of order",
                     c->table->name);
@@ -157,10 +160,10 @@ static bool same_values(const check *c) {
     if (span_equal(stored.rest, wanted.rest)) {
         return true;
     }
-    for (size_t i = 0; i < c->reals.size; i++) {
+    for (size_t i = 0; i < c->count; i++) {
         span a = value_take(&stored);
         span b = value_take(&wanted);
-        if (!span_equal(a, b) && !(c->reals.data[i] && value_stands_for(a, b))) {
+        if (!span_equal(a, b) && !(c->holds.data[i] == HOLDS_REAL && value_stands_for(a, b))) {
             return false;
         }
     }
@@ -168,7 +171,8 @@ static bool same_values(const check *c) {
 }
 
 static bool add_entry(const check *c, span record, buf *out) {
-    return value_add_record(out, record, c->reals.size, !c->clustered, c->d->encoding);
+    note_oddity(&c->d->pages, record_oddity(record, buf_view(&c->holds), c->d->encoding));
+    return value_add_record(out, record, c->count, !c->clustered, c->d->encoding);
 }
 
 static mlss_status compare_entry(void *arg, int64_t rowid, span record) {
@@ -180,7 +184,7 @@ static mlss_status compare_entry(void *arg, int64_t rowid, span record) {
     }
     c->stored.size = 0;
     c->wanted.size = 0;
-    for (size_t i = 0; i < c->reals.size; i++) {
+    for (size_t i = 0; i < c->count; i++) {
         value_add_column(&c->wanted, c->expected, (int)i, c->d->encoding);
     }
     bool well_formed = add_entry(c, record, &c->stored);
@@ -204,7 +208,8 @@ static mlss_status compare_entries(check *c, int64_t root) {
     return MLSS_OK;
 }
 
-/* An expression may need a function or a collation that only the database's own program has. */
+/* An expression may need a function or a collation that only the database's own program has. That
+ * program may also have replaced a function, and another SQLite may round or print in another way. */
 static mlss_status compare_computed(check *c, int64_t root) {
     database *d = c->d;
     d->guessed_collation = false;
@@ -214,7 +219,7 @@ static mlss_status compare_computed(check *c, int64_t root) {
     database_unlimit_work(d);
     c->unknown = status != MLSS_E_MEMORY &&
                  (error == SQLITE_ERROR || error == SQLITE_TOOBIG || d->guessed_collation);
-    return c->unknown ? MLSS_OK : status;
+    return c->unknown || c->differs ? MLSS_OK : status;
 }
 
 static mlss_status list_entry(void *arg, int64_t rowid, span record) {
@@ -229,11 +234,11 @@ static mlss_status run_check(check *c, int64_t root) {
     if (!c->unknown) {
         TRY(c->computes ? compare_computed(c, root) : compare_entries(c, root));
     }
-    return c->unknown ? pages_walk(&c->d->pages, root, true, list_entry, c) : MLSS_OK;
+    return c->unknown || c->differs ? pages_walk(&c->d->pages, root, true, list_entry, c) : MLSS_OK;
 }
 
 mlss_status index_check(database *d, const db_table *t, const db_index *index, int64_t root,
-                        const char *sql, bool *checked, buf *entries) {
+                        const char *sql, index_state *state, buf *entries) {
     check c = {.d = d,
                .table = t,
                .index = index,
@@ -241,11 +246,11 @@ mlss_status index_check(database *d, const db_table *t, const db_index *index, i
                .definition = cursor_on(span_text(sql != NULL ? sql : "")),
                .entries = entries};
     mlss_status status = run_check(&c, root);
-    *checked = !c.unknown;
+    *state = c.unknown ? INDEX_UNCHECKED : c.differs ? INDEX_DIFFERS : INDEX_AGREES;
     (void)sqlite3_finalize(c.expected);
     buf_free(&c.select);
     buf_free(&c.order);
-    buf_free(&c.reals);
+    buf_free(&c.holds);
     buf_free(&c.stored);
     buf_free(&c.wanted);
     return status;

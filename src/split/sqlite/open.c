@@ -185,9 +185,11 @@ static mlss_status settle(database *d, const document *doc, span *file) {
     }
     d->wal_mode = file->size >= 20 && file->data[19] == 2;
     if (d->wal_mode) {
+        uint8_t write_version = file->data[18] == 2; /* any other stays unusual */
         buf_span(&d->copy, d->copy.size == 0 ? *file : span_text(""));
         TRY(buf_status(&d->copy));
-        memset(d->copy.data + 18, 1, 2);
+        d->copy.data[18] = write_version;
+        d->copy.data[19] = 1;
         *file = buf_view(&d->copy);
     }
     return MLSS_OK;

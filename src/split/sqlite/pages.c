@@ -9,6 +9,9 @@
 #define HEADER_SIZE 100
 #define MAX_TREE_DEPTH 20 /* as in SQLite; it bounds the recursion */
 
+#define LOCK_BYTE ((uint32_t)1 << 30) /* its page is never used */
+
+enum { MAP_ROOT = 1, MAP_FREE, MAP_FIRST_OVERFLOW, MAP_OVERFLOW, MAP_BRANCH }; /* a page's role */
 enum { INDEX_INTERIOR = 2, TABLE_INTERIOR = 5, INDEX_LEAF = 10, TABLE_LEAF = 13 };
 
 typedef struct tree_walk {
@@ -18,6 +21,7 @@ typedef struct tree_walk {
     void *arg;
     bool started;
     int64_t last_key;
+    unsigned height; /* of the first leaf's branch, or 0 */
 } tree_walk;
 
 typedef struct tree_page {
@@ -31,6 +35,7 @@ typedef struct tree_cell {
     size_t offset, size;
     uint32_t child, overflow;
     int64_t key;
+    bool padded_key;
     uint64_t payload_size;
     span local;
 } tree_cell;
@@ -70,7 +75,24 @@ static const uint8_t *page_data(const db_pages *p, uint32_t number) {
     return p->file.data + (size_t)(number - 1) * p->size;
 }
 
-static mlss_status claim(db_pages *p, int64_t number) {
+/* Under auto-vacuum, the page of the pointer map that covers page `number`, from 2. Else 0. */
+static uint32_t map_page(const db_pages *p, uint32_t number) {
+    uint32_t stride = p->usable / 5 + 1;
+    uint32_t map = (number - 2) / stride * stride + 2;
+    return header_field(p->file, LARGEST_ROOT_AT) != 0 ? map + (map == LOCK_BYTE / p->size + 1) : 0;
+}
+
+/* SQLite goes by the map when it moves a page, so a wrong entry loses rows at a later write. */
+static void check_map(db_pages *p, uint32_t number, uint8_t role, uint32_t parent) {
+    uint32_t map = number > 1 ? map_page(p, number) : 0;
+    if (map > 0 && map < number) {
+        const uint8_t *entry = page_data(p, map) + 5 * (size_t)(number - map - 1);
+        bool right = entry[0] == role && u32_at(entry + 1) == parent;
+        note_oddity(p, right ? NULL : "its pointer map is wrong");
+    }
+}
+
+static mlss_status claim(db_pages *p, int64_t number, uint8_t role, uint32_t parent) {
     if (number < 1 || number > p->count) {
         return damaged(number, "is needed, but not in the file");
     }
@@ -78,6 +100,7 @@ static mlss_status claim(db_pages *p, int64_t number) {
         return damaged(number, "is used twice");
     }
     p->claimed[number - 1] = 1;
+    check_map(p, (uint32_t)number, role, parent);
     return MLSS_OK;
 }
 
@@ -98,7 +121,9 @@ static bool read_cell(const tree_walk *w, const tree_page *page, size_t i, tree_
     (void)cursor_take(&c, cell->offset);
     cell->child = page->leaf ? 0 : cursor_u32(&c);
     cell->payload_size = w->index || page->leaf ? take_db_varint(&c, true) : 0;
+    span key = c.rest;
     cell->key = w->index ? 0 : (int64_t)take_db_varint(&c, false);
+    cell->padded_key = key.size > c.rest.size && key.data[0] == 0x80 && (uint64_t)cell->key >> 56 == 0;
     cell->local = cursor_take(&c, local_size(w, cell->payload_size));
     cell->overflow = cell->local.size < cell->payload_size ? cursor_u32(&c) : 0;
     cell->size = MAX(w->pages->usable - c.rest.size - cell->offset, 4);
@@ -159,7 +184,7 @@ static mlss_status open_page(tree_walk *w, uint32_t number, unsigned depth, tree
 }
 
 /* Claims the overflow pages while checking, and else gathers the record. */
-static mlss_status follow_overflow(tree_walk *w, const tree_cell *cell) {
+static mlss_status follow_overflow(tree_walk *w, uint32_t page, const tree_cell *cell) {
     db_pages *p = w->pages;
     p->record.size = 0;
     buf_add(&p->record, cell->local.data, w->visit != NULL ? cell->local.size : 0);
@@ -167,11 +192,12 @@ static mlss_status follow_overflow(tree_walk *w, const tree_cell *cell) {
     for (size_t left = (size_t)cell->payload_size - cell->local.size; left > 0;) {
         size_t size = MIN(left, p->usable - 4);
         if (w->visit == NULL) {
-            TRY(claim(p, next));
+            TRY(claim(p, next, next == cell->overflow ? MAP_FIRST_OVERFLOW : MAP_OVERFLOW, page));
         } else {
             buf_add(&p->record, page_data(p, next) + 4, size);
         }
-        next = u32_at(page_data(p, next));
+        page = next;
+        next = u32_at(page_data(p, page));
         left -= size;
     }
     return next == 0 ? buf_status(&p->record) : damaged(next, "follows the end of a record");
@@ -185,59 +211,101 @@ static mlss_status take_cell(tree_walk *w, const tree_page *page, const tree_cel
     }
     w->started = true;
     w->last_key = cell->key;
+    note_oddity(w->pages, cell->padded_key ? "a rowid is stored in more bytes than it needs" : NULL);
     span record = cell->local;
-    if (record.size < cell->payload_size && (w->index || w->visit == NULL)) {
-        TRY(follow_overflow(w, cell));
+    if (record.size < cell->payload_size) {
+        TRY(follow_overflow(w, page->number, cell));
         record = buf_view(&w->pages->record);
     }
     bool is_entry = w->index || page->leaf;
     return w->visit != NULL && is_entry ? w->visit(w->arg, cell->key, record) : MLSS_OK;
 }
 
-static mlss_status walk_page(tree_walk *w, uint32_t number, unsigned depth) {
+static mlss_status walk_page(tree_walk *w, uint32_t number, uint32_t parent, unsigned depth) {
     if (w->visit == NULL && depth > 0) {
-        TRY(claim(w->pages, number));
+        TRY(claim(w->pages, number, MAP_BRANCH, parent));
     }
     tree_page page;
     TRY(open_page(w, number, depth, &page));
+    if (page.leaf) {
+        w->height = w->height > 0 ? w->height : depth + 1;
+        note_oddity(w->pages, w->height != depth + 1 ? "a tree has leaves at two depths" : NULL);
+    }
     for (size_t i = 0; i < page.cell_count; i++) {
         tree_cell cell;
         (void)read_cell(w, &page, i, &cell);
         if (!page.leaf) {
-            TRY(walk_page(w, cell.child, depth + 1));
+            TRY(walk_page(w, cell.child, number, depth + 1));
         }
         TRY(take_cell(w, &page, &cell));
     }
-    return page.leaf ? MLSS_OK : walk_page(w, u32_at(page.header + 8), depth + 1);
+    return page.leaf ? MLSS_OK : walk_page(w, u32_at(page.header + 8), number, depth + 1);
 }
 
 mlss_status pages_check_tree(db_pages *p, int64_t root) {
-    TRY(claim(p, root));
+    TRY(claim(p, root, MAP_ROOT, 0));
+    p->largest_root = MAX(p->largest_root, (uint32_t)root);
     uint8_t type = root > 1 ? page_data(p, (uint32_t)root)[0] : TABLE_LEAF;
     tree_walk w = {.pages = p, .index = type == INDEX_LEAF || type == INDEX_INTERIOR};
-    return walk_page(&w, (uint32_t)root, 0);
+    return walk_page(&w, (uint32_t)root, 0, 0);
 }
 
 mlss_status pages_walk(db_pages *p, int64_t root, bool index, entry_visitor visit, void *arg) {
     tree_walk w = {.pages = p, .index = index, .visit = visit, .arg = arg};
-    return walk_page(&w, (uint32_t)root, 0);
+    return walk_page(&w, (uint32_t)root, 0, 0);
 }
 
 /* A page that is both free and in use would lose its rows at the next write. */
 static mlss_status claim_free_pages(db_pages *p) {
+    uint64_t count = 0;
     for (uint32_t trunk = header_field(p->file, 32); trunk != 0;) {
-        TRY(claim(p, trunk));
+        TRY(claim(p, trunk, MAP_FREE, 0));
         const uint8_t *data = page_data(p, trunk);
         uint32_t leaves = u32_at(data + 4);
         if (leaves > p->usable / 4 - 2) {
             return damaged(trunk, "is malformed");
         }
         for (size_t i = 0; i < leaves; i++) {
-            TRY(claim(p, u32_at(data + 8 + 4 * i)));
+            TRY(claim(p, u32_at(data + 8 + 4 * i), MAP_FREE, 0));
         }
+        count += 1 + leaves;
         trunk = u32_at(data);
     }
+    note_oddity(p, count != header_field(p->file, 36) ? "it miscounts its free pages" : NULL);
     return MLSS_OK;
+}
+
+static bool is_zero(const uint8_t *data, size_t size) {
+    return size == 0 || (data[0] == 0 && memcmp(data, data + 1, size - 1) == 0);
+}
+
+/* Some of these make a database read-only, or leave its encoding to the program that opens it. */
+static bool header_is_usual(const db_pages *p) {
+    span file = p->file;
+    const uint8_t *schema = file.data + HEADER_SIZE;
+    uint32_t least = schema[0] != TABLE_LEAF || u16_at(schema + 3) > 0; /* 0 for an empty one */
+    uint32_t format = header_field(file, 44);
+    uint32_t encoding = header_field(file, 56);
+    uint32_t largest_root = header_field(file, LARGEST_ROOT_AT);
+    return file.data[18] == 1 && file.data[19] == 1 && format >= least && format <= 4 &&
+           encoding >= least && encoding <= 3 &&
+           (largest_root == 0 || largest_root == p->largest_root) &&
+           header_field(file, INCREMENTAL_AT) <= (largest_root != 0) && is_zero(file.data + 72, 20);
+}
+
+void pages_check_rest(db_pages *p) {
+    note_oddity(p, header_is_usual(p) ? NULL : "its header has a value that SQLite never writes");
+    for (uint32_t number = 2; number <= p->count; number++) {
+        bool set_aside = number == map_page(p, number) || number == LOCK_BYTE / p->size + 1;
+        if (set_aside == (p->claimed[number - 1] != 0)) {
+            note_oddity(p, set_aside ? "it uses a page that SQLite sets aside"
+                                     : "a page is neither used nor free");
+        }
+    }
+    size_t end = (size_t)p->count * p->size;
+    if (p->file.size % p->size != 0 || !is_zero(p->file.data + end, p->file.size - end)) {
+        note_oddity(p, "bytes follow its last page");
+    }
 }
 
 static mlss_status read_header(db_pages *p) {

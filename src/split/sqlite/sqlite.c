@@ -6,10 +6,9 @@
 #include <stdlib.h>
 
 #define MAX_SELECTED 2000 /* SQLite's limit on the columns of a result */
+#define SCHEMA_COLUMNS 5
 #define MAX_EXPANSION 256 /* bytes of blocks for each byte of the file */
 #define FREE_EXPANSION ((uint64_t)256 << 20)
-
-enum { USER_VERSION_AT = 60, APPLICATION_ID_AT = 68, LARGEST_ROOT_AT = 52, INCREMENTAL_AT = 64 };
 
 /* A table or an index that has a tree in the file. */
 typedef struct schema_tree {
@@ -23,25 +22,35 @@ typedef struct splitting {
     sink *out;
     uint64_t room; /* how many more bytes the blocks may take */
     buf trees;     /* schema_tree, by name */
-    buf content, label, text;
-    bool rowid_gaps;
+    buf content, name, label, text;
+    db_order order;
+    buf *notice;
 
     db_table table;
     bool sorted; /* the rows come in another order than that of their rowids */
-    buf rowids;  /* the implicit ones, in the order of the rows, 8 bytes each */
+    buf holds;   /* what each stored column is for */
+    buf stored;  /* the implicit rowids, in their own order, 8 bytes each */
+    buf rowids;  /* the same in the order of the rows */
     size_t row;  /* how many rows of the table have gone out */
-    buf values;  /* span: those of one row, for its label */
+    buf values;  /* span: those of one row */
 } splitting;
 
 static void start_block(splitting *s, uint8_t kind) {
     s->content.size = 0;
     s->label.size = 0;
     s->text.size = 0;
+    s->name.size = 0;
     buf_u8(&s->content, kind);
+}
+
+/* The content so far says which block this is. */
+static void name_block(splitting *s) {
+    buf_span(&s->name, buf_view(&s->content));
 }
 
 static mlss_status emit(splitting *s) {
     TRY(buf_status(&s->content));
+    TRY(buf_status(&s->name));
     TRY(buf_status(&s->label));
     TRY(buf_status(&s->text));
     if (s->content.size > s->room) {
@@ -52,9 +61,20 @@ static mlss_status emit(splitting *s) {
     }
     s->room -= s->content.size;
     return sink_block(s->out, &(split_block){.content = buf_view(&s->content),
+                                             .name = buf_view(&s->name),
                                              .label = buf_view(&s->label),
                                              .text = buf_view(&s->text),
                                              .placeless = true});
+}
+
+/* A query does not show how a value is stored, and SQLite does not read every form alike. */
+static mlss_status check_record(void *arg, int64_t rowid, span record) {
+    splitting *s = arg;
+    note_oddity(&s->d.pages, record_oddity(record, buf_view(&s->holds), s->d.encoding));
+    if (s->table.implicit_rowid) {
+        buf_u64(&s->stored, (uint64_t)rowid);
+    }
+    return buf_status(&s->stored);
 }
 
 /* ---- The schema -------------------------------------------------------------------------- */
@@ -66,6 +86,7 @@ static mlss_status emit_settings(splitting *s) {
         return MLSS_OK;
     }
     start_block(s, 'H');
+    name_block(s);
     buf_u32(&s->content, version);
     buf_u32(&s->content, application);
     buf_text(&s->label, "database settings");
@@ -100,6 +121,9 @@ static mlss_status emit_schema_entry(void *arg, sqlite3_stmt *entry) {
     start_block(s, 'S');
     for (int column = ENTRY_TYPE; column <= ENTRY_SQL; column++) {
         value_add_column(&s->content, entry, column, s->d.encoding);
+        if (column == ENTRY_NAME) {
+            name_block(s);
+        }
     }
     if (sink_wants_label(s->out)) {
         buf_text(&s->label, "schema of ");
@@ -110,6 +134,8 @@ static mlss_status emit_schema_entry(void *arg, sqlite3_stmt *entry) {
     }
     if (sqlite3_column_int(entry, ENTRY_HAS_TREE) != 0) {
         TRY(keep_tree(s, entry));
+    } else if (sqlite3_column_int64(entry, ENTRY_ROOT) != 0) {
+        note_oddity(&s->d.pages, "a schema entry that stores nothing has a root page");
     }
     return emit(s);
 }
@@ -146,7 +172,10 @@ static mlss_status emit_schema(splitting *s) {
     if (s->trees.size > 0) {
         qsort(s->trees.data, BUF_COUNT(schema_tree, &s->trees), sizeof(schema_tree), compare_trees);
     }
-    return MLSS_OK;
+    pages_check_rest(&s->d.pages);
+    buf_add(&s->holds, (uint8_t[SCHEMA_COLUMNS]){HOLDS_ANY}, SCHEMA_COLUMNS);
+    TRY(buf_status(&s->holds));
+    return pages_walk(&s->d.pages, 1, false, check_record, s);
 }
 
 /* ---- Rows -------------------------------------------------------------------------------- */
@@ -156,19 +185,33 @@ static void print_pair(buf *out, bool first, const char *name, span value) {
     value_print(out, value);
 }
 
-static mlss_status describe_row(splitting *s, span encoded) {
+/* A row with no key has no name: its rowid is not part of it. */
+static mlss_status name_row(splitting *s, size_t start) {
     const db_table *t = &s->table;
-    cursor c = cursor_on(encoded);
+    cursor c = cursor_on(buf_view(&s->content));
+    span table = cursor_take(&c, start);
     s->values.size = 0;
-    for (size_t i = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
-        const db_column *column = &BUF_ITEMS(db_column, &t->columns)[i];
-        if (!column->computed) {
-            span value = value_take(&c);
-            print_pair(&s->text, s->values.size == 0, column->name, value);
-            buf_add(&s->values, &value, sizeof value);
-        }
+    while (cursor_more(&c)) {
+        span value = value_take(&c);
+        buf_add(&s->values, &value, sizeof value);
     }
     TRY(buf_status(&s->values));
+    buf_add(&s->name, table.data, t->key.size > 0 ? table.size : 0);
+    for (size_t i = 0; i < BUF_COUNT(db_key, &t->key); i++) {
+        buf_span(&s->name, BUF_ITEMS(span, &s->values)[BUF_ITEMS(db_key, &t->key)[i].stored_at]);
+    }
+    return MLSS_OK;
+}
+
+static void describe_row(splitting *s) {
+    const db_table *t = &s->table;
+    for (size_t i = 0, stored = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
+        const db_column *column = &BUF_ITEMS(db_column, &t->columns)[i];
+        if (!column->computed) {
+            print_pair(&s->text, stored == 0, column->name, BUF_ITEMS(span, &s->values)[stored]);
+            stored++;
+        }
+    }
     buf_printf(&s->label, "%s ", t->name);
     for (size_t i = 0; i < BUF_COUNT(db_key, &t->key); i++) {
         db_key key = BUF_ITEMS(db_key, &t->key)[i];
@@ -178,7 +221,6 @@ static mlss_status describe_row(splitting *s, span encoded) {
         buf_printf(&s->label, "%s=%" PRId64, t->rowid != NULL ? t->rowid : "rowid",
                    (int64_t)load_u64(s->rowids.data + 8 * s->row));
     }
-    return MLSS_OK;
 }
 
 static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
@@ -194,8 +236,9 @@ static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
     if (s->sorted && s->table.implicit_rowid) {
         buf_u64(&s->rowids, (uint64_t)sqlite3_column_int64(row, count));
     }
+    TRY(name_row(s, start));
     if (sink_wants_label(s->out)) {
-        TRY(describe_row(s, span_of(s->content.data + start, s->content.size - start)));
+        describe_row(s);
     }
     s->row++;
     return emit(s);
@@ -231,10 +274,18 @@ static void order_rows(const splitting *s, buf *sql) {
     }
 }
 
-static mlss_status keep_rowid(void *arg, int64_t rowid, span record) {
-    (void)record;
-    buf_u64(arg, (uint64_t)rowid);
-    return buf_status(arg);
+/* The rows of a WITHOUT ROWID table are checked as the entries of its index. */
+static mlss_status check_records(splitting *s) {
+    const db_table *t = &s->table;
+    s->holds.size = 0;
+    s->stored.size = 0;
+    for (size_t i = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
+        const db_column *column = &BUF_ITEMS(db_column, &t->columns)[i];
+        uint8_t holds = column->name == t->rowid ? HOLDS_ROWID : column->real ? HOLDS_REAL : HOLDS_ANY;
+        buf_add(&s->holds, &holds, !column->computed);
+    }
+    TRY(buf_status(&s->holds));
+    return t->clustered != NULL ? MLSS_OK : pages_walk(&s->d.pages, t->root, false, check_record, s);
 }
 
 static mlss_status emit_rows(splitting *s) {
@@ -243,8 +294,9 @@ static mlss_status emit_rows(splitting *s) {
     s->sorted = t->clustered != NULL || (t->key.size > 0 && t->implicit_rowid && rowid_in_reach);
     s->rowids.size = 0;
     s->row = 0;
-    if (t->implicit_rowid && !s->sorted) {
-        TRY(pages_walk(&s->d.pages, t->root, false, keep_rowid, &s->rowids));
+    TRY(check_records(s));
+    if (!s->sorted) {
+        buf_span(&s->rowids, buf_view(&s->stored));
     }
     buf sql = {0};
     select_rows(s, &sql);
@@ -252,13 +304,11 @@ static mlss_status emit_rows(splitting *s) {
         order_rows(s, &sql);
     }
     TRY(database_query(&s->d, &sql, emit_row, s));
-    for (size_t at = 0; at < s->rowids.size; at += 8) {
-        s->rowid_gaps |= load_u64(s->rowids.data + at) - 1 >= s->row;
-    }
-    return buf_status(&s->rowids);
+    TRY(buf_status(&s->rowids));
+    return order_of_table(&s->order, t, buf_view(&s->stored), buf_view(&s->rowids));
 }
 
-/* Emits a block only for an index that cannot be checked. Its entries point to rowids, so those
+/* Emits a block only for an index that the rows do not give. Its entries point to rowids, so those
  * count along with it. */
 static mlss_status emit_index(splitting *s, const db_index *index) {
     const db_table *t = &s->table;
@@ -273,10 +323,16 @@ static mlss_status emit_index(splitting *s, const db_index *index) {
     }
     start_block(s, 'I');
     buf_string(&s->content, span_text(index->name));
-    bool checked = false;
-    TRY(index_check(&s->d, t, index, tree->root, tree->sql, &checked, &s->content));
-    if (checked) {
+    name_block(s);
+    index_state state = INDEX_AGREES;
+    TRY(index_check(&s->d, t, index, tree->root, tree->sql, &state, &s->content));
+    if (state == INDEX_AGREES) {
         return MLSS_OK;
+    }
+    if (state == INDEX_DIFFERS && s->notice != NULL) {
+        note(s->notice, "this SQLite works out other entries for the index ");
+        buf_printf(s->notice, "%s, so they are signed as they are", index->name);
+        s->notice = NULL; /* one is enough */
     }
     buf_u8(&s->content, 0);
     buf_span(&s->content, buf_view(&s->rowids));
@@ -308,7 +364,9 @@ static void add_traits(const splitting *s, buf *traits) {
     const char *vacuum = header_field(d->pages.file, INCREMENTAL_AT) != 0 ? "incremental" : "full";
     traits_add(traits, "auto-vacuum",
                header_field(d->pages.file, LARGEST_ROOT_AT) != 0 ? vacuum : "none");
-    traits_add(traits, "gaps in implicit rowids", s->rowid_gaps ? "some" : "none");
+    if (d->pages.oddity != NULL) {
+        traits_add(traits, TRAIT_IRREGULAR, d->pages.oddity);
+    }
 }
 
 static mlss_status split_database(splitting *s, const document *doc) {
@@ -319,6 +377,7 @@ static mlss_status split_database(splitting *s, const document *doc) {
     s->room = FREE_EXPANSION + MAX_EXPANSION * (uint64_t)s->d.pages.file.size;
     TRY(emit_settings(s));
     TRY(emit_schema(s));
+    TRY(order_of_schema(&s->order, &s->d, doc->traits));
     for (size_t i = 0; i < BUF_COUNT(schema_tree, &s->trees); i++) {
         const schema_tree *tree = &BUF_ITEMS(schema_tree, &s->trees)[i];
         if (tree->is_table) {
@@ -326,19 +385,20 @@ static mlss_status split_database(splitting *s, const document *doc) {
         }
     }
     add_traits(s, doc->traits);
-    return MLSS_OK;
+    return order_finish(&s->order, doc->traits);
 }
 
 static mlss_status parse_sqlite(const document *doc, sink *out) {
-    splitting s = {.out = out};
+    splitting s = {.out = out, .order.out = out, .notice = doc->notice};
     mlss_status status = split_database(&s, doc);
     table_free(&s.table);
     database_close(&s.d);
+    order_free(&s.order);
     for (size_t i = 0; i < BUF_COUNT(schema_tree, &s.trees); i++) {
         free(BUF_ITEMS(schema_tree, &s.trees)[i].name);
         free(BUF_ITEMS(schema_tree, &s.trees)[i].sql);
     }
-    buf *buffers[] = {&s.trees, &s.content, &s.label, &s.text, &s.rowids, &s.values};
+    buf *buffers[] = {&s.trees, &s.content, &s.name, &s.label, &s.text, &s.holds, &s.stored, &s.rowids, &s.values};
     for (size_t i = 0; i < COUNT_OF(buffers); i++) {
         buf_free(buffers[i]);
     }
@@ -350,5 +410,6 @@ const splitter sqlite_splitter = {
     .unit = "row",
     .flags = SPLIT_SHIFTS | SPLIT_LISTED,
     .companions = {[COMPANION_WAL] = "-wal", [COMPANION_JOURNAL] = "-journal"},
+    .objection = order_objection,
     .parse = parse_sqlite,
 };

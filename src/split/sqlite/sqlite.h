@@ -18,6 +18,12 @@ void value_add_column(buf *out, sqlite3_stmt *row, int column, text_encoding enc
  * malformed or has fewer, or has more and `whole` is set. */
 bool value_add_record(buf *out, span record, size_t count, bool whole, text_encoding encoding);
 
+enum { HOLDS_ANY, HOLDS_REAL, HOLDS_ROWID }; /* what a column of a record is for */
+
+/* A clause on what SQLite would never have written in this record, or NULL. `columns` has one of
+ * the above for each value that the record may have. */
+const char *record_oddity(span record, span columns, text_encoding encoding);
+
 /* Takes one value, with its type. */
 span value_take(cursor *values);
 
@@ -36,9 +42,16 @@ typedef struct db_pages {
     uint8_t *occupied; /* for each byte of one page */
     size_t vacant;     /* how many of those are not */
     buf record;
+    uint32_t largest_root;
+    const char *oddity; /* the first thing found that SQLite would never write, as a clause */
 } db_pages;
 
-/* Gets each entry in key order: a rowid in a table's tree, and a record in an index's. */
+/* `clause` may be NULL. */
+static inline void note_oddity(db_pages *p, const char *clause) {
+    p->oddity = p->oddity != NULL ? p->oddity : clause;
+}
+
+/* Gets each entry in key order. Only a table's tree has rowids. */
 typedef mlss_status (*entry_visitor)(void *arg, int64_t rowid, span record);
 
 /* Checks the header, the free pages and the tree of the schema. */
@@ -47,6 +60,9 @@ mlss_status pages_open(db_pages *p, span file);
 /* Checks that a tree is well formed, and shares no page with one that was checked before. */
 mlss_status pages_check_tree(db_pages *p, int64_t root);
 
+/* Once all trees are checked: notes an oddity unless they and the header account for the file. */
+void pages_check_rest(db_pages *p);
+
 /* The tree must have passed pages_check_tree. */
 mlss_status pages_walk(db_pages *p, int64_t root, bool index, entry_visitor visit, void *arg);
 
@@ -54,6 +70,8 @@ void pages_close(db_pages *p);
 
 /* Reads SQLite's own kind of varint, and only its shortest form if `shortest` is set. */
 uint64_t take_db_varint(cursor *c, bool shortest);
+
+enum { LARGEST_ROOT_AT = 52, USER_VERSION_AT = 60, INCREMENTAL_AT = 64, APPLICATION_ID_AT = 68 };
 
 uint32_t header_field(span file, size_t offset);
 
@@ -152,9 +170,39 @@ void sql_from(buf *sql, const db_table *t);
 
 /* ---- index.c ---------------------------------------------------------------------- */
 
-/* Fails if the index differs from what the table's rows give. Where that cannot be worked out, it
- * clears `*checked` and appends the entries to `entries`. `sql` may be NULL. */
+typedef enum index_state {
+    INDEX_AGREES,    /* with what the table's rows give */
+    INDEX_UNCHECKED, /* that cannot be worked out */
+    INDEX_DIFFERS    /* the program that wrote it may compute its expressions in another way */
+} index_state;
+
+/* Fails if an index of plain columns differs. Unless it agrees, its entries are appended to
+ * `entries`. `sql` may be NULL. */
 mlss_status index_check(database *d, const db_table *t, const db_index *index, int64_t root,
-                        const char *sql, bool *checked, buf *entries);
+                        const char *sql, index_state *state, buf *entries);
+
+/* ---- order.c: what a reader can tell, though no block holds it -------------------- */
+
+enum { ROWIDS_PLAIN, ROWIDS_INDEXED, ROWIDS_IN_USE, ROWID_CLASSES };
+
+typedef struct db_order {
+    sink *out;
+    buf rowid_users;           /* the statements that may refer to rowids, in lower case */
+    buf name; /* scratch */
+    buf rows;                  /* for each sorted table, a digest of its rows' ranks */
+    buf rowids[ROWID_CLASSES]; /* for each table with gaps, a digest of its rowids */
+} db_order;
+
+/* Adds the traits of the schema. */
+mlss_status order_of_schema(db_order *o, database *d, buf *traits);
+
+/* Takes a table's implicit rowids, as they are stored and in the order of its blocks. */
+mlss_status order_of_table(db_order *o, const db_table *t, span stored, span listed);
+
+/* Adds the traits of the tables. */
+mlss_status order_finish(db_order *o, buf *traits);
+void order_free(db_order *o);
+
+const char *order_objection(span signed_traits, span current, mlss_verdict verdict);
 
 #endif

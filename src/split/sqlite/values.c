@@ -78,9 +78,10 @@ static uint64_t take_signed(cursor *body, size_t size) {
     return value;
 }
 
+static const uint8_t integer_sizes[] = {0, 1, 2, 3, 4, 6, 8};
+
 /* `type` is a serial type of the file format. */
 static void add_stored(buf *out, uint64_t type, cursor *body, text_encoding encoding) {
-    static const uint8_t integer_sizes[] = {0, 1, 2, 3, 4, 6, 8};
     uint64_t bits = type == 7 ? cursor_u64(body) : 0;
     if (type == 0 || isnan(real_of(bits))) {
         buf_u8(out, VALUE_NULL);
@@ -108,6 +109,54 @@ bool value_add_record(buf *out, span record, size_t count, bool whole, text_enco
         add_stored(out, take_db_varint(&types, true), &body, encoding);
     }
     return whole ? cursor_done(&types) && cursor_done(&body) : !types.failed && !body.failed;
+}
+
+static const char *integer_oddity(uint64_t type, cursor *body, uint8_t column) {
+    int64_t value = (int64_t)take_signed(body, integer_sizes[type]);
+    uint64_t magnitude = (uint64_t)(value < 0 ? ~value : value);
+    /* SQLite once went by the absolute value, and so gave -128 two bytes. */
+    if (type > 1 && (magnitude + (value < 0)) >> (8 * integer_sizes[type - 1] - 1) == 0) {
+        return "an integer is stored in more bytes than it needs";
+    }
+    double real = (double)value;
+    bool exact = real < 0x1p63 && (int64_t)real == value;
+    return column == HOLDS_REAL && !exact ? "a REAL column stores an integer that is no real" : NULL;
+}
+
+static const char *value_oddity(uint64_t type, cursor *body, uint8_t column,
+                                text_encoding encoding) {
+    if (column == HOLDS_ROWID && type != 0) {
+        return "a row stores a second value for its INTEGER PRIMARY KEY";
+    }
+    if (type > 0 && type < 7) {
+        return integer_oddity(type, body, column);
+    }
+    if (type == 7) {
+        return isnan(real_of(cursor_u64(body))) ? "a value is stored as NaN" : NULL;
+    }
+    body->failed |= type == 10 || type == 11;
+    size_t size = cursor_take(body, type >= 12 ? (type - 12) / 2 : 0).size;
+    bool halved = type % 2 == 1 && size % 2 == 1 && encoding != TEXT_8BIT;
+    return halved ? "a UTF-16 text has an odd number of bytes" : NULL;
+}
+
+/* A record may have fewer values than columns: ALTER TABLE adds a column and rewrites nothing. */
+const char *record_oddity(span record, span columns, text_encoding encoding) {
+    cursor body = cursor_on(record);
+    uint64_t header_size = take_db_varint(&body, true);
+    cursor types = cursor_on(cursor_take(&body, header_size - (record.size - body.rest.size)));
+    size_t count = 0;
+    for (; cursor_more(&types); count++) {
+        if (count == columns.size) {
+            return "a row stores more values than its table has columns";
+        }
+        uint64_t type = take_db_varint(&types, true);
+        const char *oddity = value_oddity(type, &body, columns.data[count], encoding);
+        if (oddity != NULL) {
+            return oddity;
+        }
+    }
+    return count > 0 && cursor_done(&types) && cursor_done(&body) ? NULL : "a record is malformed";
 }
 
 span value_take(cursor *values) {

@@ -3,9 +3,12 @@
 #include "split/tiles/tiles.h"
 
 #include <inttypes.h>
+
+#define ZLIB_CONST
 #include <zlib.h>
 
 #define SIGNATURE "\x89PNG\r\n\x1a\n"
+#define MAX_INFLATED_SIZE ((size_t)16 << 20)
 
 bool chunk_is(span type, const char *types) {
     for (; memcmp(type.data, types, 4) != 0; types += 5) {
@@ -42,6 +45,21 @@ bool image_next_chunk(const image *im, image_chunk *chunk) {
         (void)cursor_take(&c, (size_t)(chunk->whole.data - im->chunks.data) + chunk->whole.size);
     }
     return take_chunk(&c, chunk);
+}
+
+bool inflate_whole(span packed, buf *out) {
+    z_stream z = {.next_in = packed.data, .avail_in = (uInt)packed.size};
+    int result = inflateInit(&z);
+    while (result == Z_OK && z.total_out <= MAX_INFLATED_SIZE) {
+        uint8_t piece[4096];
+        z.next_out = piece;
+        z.avail_out = sizeof piece;
+        result = inflate(&z, Z_NO_FLUSH);
+        buf_add(out, piece, sizeof piece - z.avail_out);
+    }
+    (void)inflateEnd(&z);
+    out->failed |= result == Z_MEM_ERROR;
+    return result == Z_STREAM_END && z.avail_in == 0 && z.total_out <= MAX_INFLATED_SIZE;
 }
 
 static mlss_status check_chunk(const image_chunk *chunk, size_t offset) {

@@ -114,6 +114,20 @@ static uint32_t pass_height(const image *im, int pass) {
     return pass_width(im, pass) > 0 ? PNG_PASS_ROWS(im->shape.height, pass) : 0;
 }
 
+uint64_t image_stored_size(const image *im) {
+    uint8_t colour = im->shape.colour;
+    uint64_t samples = (colour & ~COLOUR_ALPHA) == COLOUR_RGB ? 3U : 1U;
+    uint64_t bits = (samples + ((colour & COLOUR_ALPHA) != 0)) * im->shape.depth;
+    if (!im->interlaced) {
+        return (1 + divide_up(im->shape.width * bits, 8)) * im->shape.height;
+    }
+    uint64_t size = 0;
+    for (int pass = 0; pass < PASSES; pass++) {
+        size += (1 + divide_up(pass_width(im, pass) * bits, 8)) * pass_height(im, pass);
+    }
+    return size;
+}
+
 static void list_colours(image_reader *r) {
     const image *im = r->im;
     span alpha = im->transparency.data;

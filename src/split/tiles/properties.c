@@ -2,14 +2,14 @@
  * are stored. */
 #include "split/tiles/tiles.h"
 
-#define ZLIB_CONST
+#include <inttypes.h>
+#include <stdio.h>
 #include <zlib.h>
 
 #define NOTE_CHUNKS "tEXt zTXt iTXt tIME"
 #define STORAGE_CHUNKS "IHDR PLTE IDAT IEND hIST sPLT"
 #define COLOUR_CHUNKS "gAMA cHRM sRGB iCCP cICP mDCV cLLI sBIT" /* void after a palette */
 #define ANIMATION_CHUNKS "acTL fcTL fdAT"
-#define MAX_PROFILE_SIZE ((size_t)16 << 20)
 #define MAX_HARMLESS_SIZE 64 /* too small for a thumbnail */
 
 enum { RECORD_VERBATIM, RECORD_CANONICAL };
@@ -126,22 +126,6 @@ static bool canonical_bits(const image *im, const image_chunk *chunk, uint8_t rg
     return true;
 }
 
-/* Marks `out` as failed when memory runs out. */
-static bool inflate_whole(span packed, buf *out) {
-    z_stream z = {.next_in = packed.data, .avail_in = (uInt)packed.size};
-    int result = inflateInit(&z);
-    while (result == Z_OK && z.total_out <= MAX_PROFILE_SIZE) {
-        uint8_t piece[4096];
-        z.next_out = piece;
-        z.avail_out = sizeof piece;
-        result = inflate(&z, Z_NO_FLUSH);
-        buf_add(out, piece, sizeof piece - z.avail_out);
-    }
-    (void)inflateEnd(&z);
-    out->failed |= result == Z_MEM_ERROR;
-    return result == Z_STREAM_END && z.avail_in == 0 && z.total_out <= MAX_PROFILE_SIZE;
-}
-
 /* libpng ignores a profile in a chunk of under 92 bytes, or one that overruns its zlib window. */
 static bool canonical_profile(span data, buf *out) {
     const uint8_t *name_end = data.size >= 92 ? memchr(data.data, 0, 80) : NULL;
@@ -212,16 +196,44 @@ mlss_status image_properties(const image *im, bool redactable, buf *out) {
     return buf_status(out);
 }
 
-bool image_notes_checksum(const image *im, uint32_t *checksum) {
-    bool found = false;
-    *checksum = 0;
-    for (image_chunk chunk = {0}; image_next_chunk(im, &chunk);) {
-        if (chunk_is(chunk.type, NOTE_CHUNKS)) {
-            *checksum = (uint32_t)crc32_z(*checksum, chunk.type.data, chunk.data.size + 4);
-            found = true;
+static const struct {
+    const char *types, *name;
+} kinds[] = {{"gAMA", "gamma"},
+             {"cHRM", "chromaticities"},
+             {"sRGB", "sRGB intent"},
+             {"iCCP", "colour profile"},
+             {"cICP mDCV cLLI", "video colour space"},
+             {"sBIT", "significant bits"},
+             {"bKGD", "background"},
+             {"pHYs", "pixel shape"},
+             {"eXIf", "Exif"},
+             {ANIMATION_CHUNKS, "animation"},
+             {"IEND", "data after the end"},
+             {NULL, "other chunks"}};
+
+void image_describe_properties(span records, buf *traits, buf *names) {
+    uint32_t checksums[COUNT_OF(kinds)] = {0};
+    bool present[COUNT_OF(kinds)] = {false};
+    for (cursor c = cursor_on(records); cursor_more(&c);) {
+        span type = cursor_take(&c, 4);
+        (void)cursor_take(&c, 2);
+        (void)cursor_string(&c);
+        (void)cursor_take(&c, chunk_is(type, "iCCP"));
+        size_t k = 0;
+        while (kinds[k].types != NULL && !chunk_is(type, kinds[k].types)) {
+            k++;
+        }
+        checksums[k] = (uint32_t)crc32_z(checksums[k], type.data, (size_t)(c.rest.data - type.data));
+        present[k] |= !chunk_is(type, "IHDR PLTE");
+    }
+    for (size_t k = 0; k < COUNT_OF(kinds); k++) {
+        char text[32];
+        (void)snprintf(text, sizeof text, "checksum %08" PRIx32, checksums[k]);
+        traits_add(traits, kinds[k].name, present[k] ? text : "none");
+        if (present[k]) {
+            buf_printf(names, "%s%s", names->size > 0 ? ", " : "", kinds[k].name);
         }
     }
-    return found;
 }
 
 /* ---- The same properties in a redacted copy ---------------------------------------------- */

@@ -20,7 +20,7 @@ typedef struct tiling {
     uint8_t *strip;  /* the rows of one row of tiles */
     uint8_t *hidden; /* for each tile, whether it is being redacted */
     bool hides;
-    buf content, before_pixels, after_pixels, copy;
+    buf content, names, before_pixels, after_pixels, copy;
 } tiling;
 
 typedef struct tile {
@@ -35,10 +35,6 @@ static void add_traits(const image *im, buf *traits) {
     (void)snprintf(text, sizeof text, "%u", im->shape.depth);
     traits_add(traits, "bit depth", text);
     traits_add(traits, "interlacing", im->interlaced ? "Adam7" : "none");
-    uint32_t checksum = 0;
-    bool notes = image_notes_checksum(im, &checksum);
-    (void)snprintf(text, sizeof text, "checksum %08" PRIx32, checksum);
-    traits_add(traits, "text and time chunks", notes ? text : "none");
 }
 
 /* Rewrites 16-bit samples as 8-bit ones if none of them loses by it. */
@@ -121,10 +117,12 @@ static mlss_status emit_strip(tiling *t, uint32_t y) {
     return MLSS_OK;
 }
 
-static mlss_status emit_properties(tiling *t) {
+static mlss_status emit_properties(tiling *t, buf *traits) {
     t->content.size = 0;
     buf_u8(&t->content, 'P');
     TRY(image_properties(&t->im, t->redactable, &t->content));
+    image_describe_properties(span_of(t->content.data + 1, t->content.size - 1), traits, &t->names);
+    TRY(buf_status(&t->names));
     if (t->content.size == 1) {
         return MLSS_OK;
     }
@@ -135,6 +133,8 @@ static mlss_status emit_properties(tiling *t) {
     return sink_block(t->out, &(split_block){.content = buf_view(&t->content),
                                              .frame = span_text("P"),
                                              .label = span_text("image properties"),
+                                             .name = span_text("P"),
+                                             .text = buf_view(&t->names),
                                              .placeless = true,
                                              .fixed = true});
 }
@@ -199,7 +199,7 @@ static mlss_status lay_out(tiling *t) {
 static mlss_status split_image(tiling *t, const document *doc) {
     TRY(image_open(&t->im, doc->data));
     TRY(lay_out(t));
-    /* An encoder picks the colour type to suit the pixels, and text may describe them. */
+    /* An encoder picks the colour type to suit the pixels. */
     if (!t->redactable) {
         add_traits(&t->im, doc->traits);
     }
@@ -207,7 +207,8 @@ static mlss_status split_image(tiling *t, const document *doc) {
     for (uint32_t y = 0; y < t->im.shape.height; y += t->side) {
         TRY(emit_strip(t, y));
     }
-    TRY(emit_properties(t));
+    TRY(emit_properties(t, doc->traits));
+    TRY(image_survey(&t->im, doc, t->out));
     if (!t->hides) {
         return MLSS_OK;
     }
@@ -224,6 +225,7 @@ static mlss_status parse_tiles(const document *doc, sink *out) {
     free(t.strip);
     free(t.hidden);
     buf_free(&t.content);
+    buf_free(&t.names);
     buf_free(&t.before_pixels);
     buf_free(&t.after_pixels);
     buf_free(&t.copy);
@@ -237,6 +239,7 @@ const splitter tiles_splitter = {
     .default_size = 32,
     .min_size = 1,
     .max_size = 4096,
+    .objection = image_objection,
     .parse = parse_tiles,
     .draw = image_preview,
 };

@@ -55,13 +55,25 @@ bool image_next_chunk(const image *im, image_chunk *chunk);
 /* `types` is one type, or several with a space between. */
 bool chunk_is(span type, const char *types);
 
+/* Appends at most 16 MiB, and is false unless `packed` is exactly one zlib stream. It marks `out` as
+ * failed when memory runs out. */
+bool inflate_whole(span packed, buf *out);
+
+/* ---- survey.c: what no block holds ------------------------------------------------- */
+
+/* Adds the traits of the text, and TRAIT_IRREGULAR where it is due. */
+mlss_status image_survey(const image *im, const document *doc, sink *out);
+
+const char *image_objection(span signed_traits, span current, mlss_verdict verdict);
+
 /* ---- properties.c: what changes the look, besides the pixels ----------------------- */
 
 /* Appends nothing if the image has no such properties. */
 mlss_status image_properties(const image *im, bool redactable, buf *out);
 
-/* A checksum of the text and time chunks, which no block holds. False if there are none. */
-bool image_notes_checksum(const image *im, uint32_t *checksum);
+/* Adds a trait for each kind of property in `records`, so that a report names the one that changed.
+ * It lists those that are present in `names`. */
+void image_describe_properties(span records, buf *traits, buf *names);
 
 /* Whole chunks that give a copy of the image, saved as `shape`, the same properties. It refuses an
  * image whose properties could show what a redaction hides. */
@@ -69,6 +81,9 @@ mlss_status image_copy_properties(const image *im, const image_shape *shape, buf
                                   buf *after_pixels);
 
 /* ---- codec.c: rows of decoded pixels, from the top down ---------------------------- */
+
+/* The size of the pixels as the zlib stream holds them. */
+uint64_t image_stored_size(const image *im);
 
 typedef struct image_reader image_reader;
 

@@ -1,9 +1,8 @@
 """The `sections` splitter: where a Markdown section starts, and what it is called."""
 
-import resource
 import unittest
 
-from support import SANITIZED, Case, places
+from support import Case, places
 
 GUIDE = """\
 Words before any heading.
@@ -96,7 +95,7 @@ class Sections(Case):
         self.assertEqual(places(self.changed(text, text + b"y\n")), [("modified", "B")])
         self.assertEqual(places(self.changed("", "# A\n")), [("inserted", "A")])
 
-    def test_blocks_that_span_the_windows_of_a_large_file(self):
+    def test_a_large_file(self):
         fence = "```\n" + "# no, this is code\n" * 20000 + "```\n"
         part = "Title\nof two lines\n===\n\n- a\n\n  # no\n\n~~~\n# no\n~~~\n# Next\n"
         self.assertEqual(self.count(part * 25000 + fence + part), 50002)
@@ -105,18 +104,36 @@ class Sections(Case):
         for text in [">" * 50000, "- " * 50000, "[" * 50000, "# " + "*a **a " * 9000 + "a** a*"]:
             self.assertEqual(self.count(f"# One\n{text}x\n\n# Two\n"), 2 + text.startswith("#"))
 
-    def test_what_takes_quadratic_time_is_refused(self):
-        for text in ["- " * 50000 + "a" + "\n" * 50000, "![[]()" * 200000]:
-            self.write("a.md", text)
-            self.assertIn("--split lines", self.sign("a.md", "--split", "sections", code=2).err)
+    def test_what_takes_cmark_quadratic_time_is_read(self):
+        for text in ["- " * 200000 + "a" + "\n" * 200000, "> " + "- " * 200000 + "a" + "\n>" * 200000,
+                     "![[]()" * 200000, "[a]: b\n" * 200000]:
+            self.assertEqual(self.count(f"# One\n{text}\n\n# Two\n"), 2)
+        heading = "# " + "![[]()" * 200000
+        [(kind, _)] = places(self.changed(heading + "\nx\n", heading + "\ny\n"))
+        self.assertEqual(kind, "modified")
 
-    @unittest.skipIf(SANITIZED, "sanitizers need more address space")
-    def test_running_out_of_memory_is_an_error(self):
-        def limit():
-            resource.setrlimit(resource.RLIMIT_AS, (200 << 20, 200 << 20))
-        self.write("a.md", "- a\n" * 2000000)
-        done = self.sign("a.md", "--split", "sections", "--threads", 1, code=2, preexec_fn=limit)
-        self.assertIn("out of memory", done.err)
+    def test_the_blocks_are_those_of_cmark_0_30_2(self):
+        for text, headings in [(b"a\n<search>\n# b", 1), (b"a\n<source>\n# b", 0),
+                               (b"<!doctype\n# b", 1), (b"<!DOCTYPE\n# b", 0),
+                               (b"``` \xe9\n# b", 1), (b"<!-- \xe9 -->\n# b", 0),
+                               (b"<i x='\xe9'>\n# b", 1), (b"x\n\n[a]: b '\xe9'\n===", 1)]:
+            with self.subTest(text):
+                self.assertEqual(self.count(text), 1 + headings)
+
+    def test_a_link_in_a_heading_finds_its_definition(self):
+        text = "# [1.0] and [2.0]\nx\n\n> [1.0]: there\n"
+        self.assertEqual(places(self.changed(text, text.replace("x", "y"))),
+                         [("modified", "1.0 and [2.0]")])
+
+    def test_a_way_of_saving_that_readers_disagree_on_is_a_change(self):
+        for before, after in [(b"# A\nowed\npaid\n", b"# A\nowed\rpaid\n"),
+                              (b"# A\ntext\n", "# A\ntext\n".encode("utf-16-le")),
+                              (b"# caf\xe9\n", b"\xef\xbb\xbf# caf\xe9\n"),
+                              (b"# \xed\xa0\x80", b"\xff\xfe#\0 \0\0\xd8")]:
+            with self.subTest(after):
+                report = self.changed(before, after)
+                self.assertEqual((report["verdict"], report["changes"]), ("modified", []))
+        self.assertEqual(self.changed(b"# caf\xe9\n", b"# caf\xe9\r\n")["verdict"], "reformatted")
 
 
 if __name__ == "__main__":

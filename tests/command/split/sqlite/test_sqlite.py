@@ -118,7 +118,7 @@ class Rows(DatabaseCase):
         self.assertIn("gaps in implicit rowids: some when signed, none now",
                       self.mlss("verify", "-p", "k.pub", "a.db", code=1).out)
 
-    def test_the_text_encoding_is_formatting(self):
+    def test_rows_are_the_same_blocks_in_every_encoding(self):
         script = ("CREATE TABLE ā(k TEXT PRIMARY KEY, v); CREATE TABLE z(k PRIMARY KEY) WITHOUT "
                   "ROWID; CREATE INDEX i ON ā(upper(v), k COLLATE NOCASE);"
                   "INSERT INTO ā VALUES ('z', ''), ('Ā', 'é'), ('😀', 'x'), ('\ufffd', 'y');"
@@ -127,7 +127,9 @@ class Rows(DatabaseCase):
         for encoding in ("UTF-16le", "UTF-16be"):
             with self.subTest(encoding=encoding):
                 self.create(f"PRAGMA encoding='{encoding}'; {script}")
-                self.assertEqual(self.verdict(), "reformatted")
+                report = self.verify("a.db")
+                self.assertEqual((report["verdict"], report["changes"]), ("modified", []))
+                self.assertIn("other answers", report["detail"])
                 self.assertEqual(self.changes("UPDATE ā SET v = 1 WHERE k = 'Ā'"),
                                  [("modified", "ā k='Ā'")])
 
@@ -232,7 +234,19 @@ class Indexes(DatabaseCase):
     def test_a_tampered_computed_index(self):
         self.signed(PEOPLE + "CREATE INDEX loud ON people(upper(name)) WHERE id > 1")
         self.patch("loud", b"GRACE", b"GRACF")
-        self.assertIn("index loud does not agree", self.refusal())
+        self.assertEqual(places(self.verify("a.db")), [("inserted", "entries of index loud")])
+
+    def test_a_program_may_have_its_own_version_of_a_function(self):
+        for index in ("(lower(s))", "(s) WHERE lower(s) = 'é'", "(g)"):
+            with self.subTest(index=index):
+                self.create("CREATE TABLE t(s, g AS (lower(s)))")
+                with closing(self.connect()) as db:
+                    db.create_function("lower", 1, str.lower, deterministic=True)
+                    db.executescript(f"CREATE INDEX i ON t{index}; INSERT INTO t VALUES ('É')")
+                self.assertIn("other entries for the index i", self.sign("a.db").out)
+                self.run_sql("PRAGMA page_size=512; VACUUM")
+                self.assertEqual(self.verdict(), "reformatted")
+                self.assertEqual([kind for kind, _ in self.changes("REINDEX")], ["deleted"])
 
     def test_rowids_count_along_with_an_index_that_cannot_be_checked(self):
         self.signed("CREATE TABLE t(v); CREATE INDEX i ON t(v COLLATE backwards);"
