@@ -5,7 +5,13 @@
 #define WAL_MAGIC 0x377F0682 /* one more if its checksums are of big-endian words */
 #define WAL_VERSION 3007000
 
-enum { HEADER_SIZE = 32, VERSION_AT = 4, PAGE_SIZE_AT = 8, HEADER_SALT_AT = 16, HEADER_SUM_AT = 24 };
+enum {
+    HEADER_SIZE = 32,
+    VERSION_AT = 4,
+    PAGE_SIZE_AT = 8,
+    HEADER_SALT_AT = 16,
+    HEADER_SUM_AT = 24
+};
 enum { FRAME_HEADER_SIZE = 24, PAGE_COUNT_AT = 4, FRAME_SALT_AT = 8, FRAME_SUM_AT = 16 };
 
 /* SQLite retires a journal that it keeps by zeroing its header, and looks at just this byte. */
@@ -59,24 +65,33 @@ static size_t last_commit(span wal, size_t page_size) {
     return last;
 }
 
-/* Compares the latest frame of each page with the database's own. */
+/* The scan will meet an unreadable part again, and judge it. Here it just differs. */
+static mlss_status compare_range(const source *database, uint64_t offset, span expected,
+                                 uint8_t *scratch, bool *differs) {
+    bool bad_medium = false;
+    mlss_status status = source_read_at(database, offset, scratch, expected.size, &bad_medium);
+    *differs = status != MLSS_OK || !span_equal(span_of(scratch, expected.size), expected);
+    return bad_medium ? MLSS_OK : status;
+}
+
+/* Compares the size of pages, and the latest frame of each, with the database's own. */
 static mlss_status find_new_page(span wal, size_t page_size, size_t commit, const source *database,
                                  bool *found) {
     uint64_t count = database->size / page_size;
     size_t frame_size = FRAME_HEADER_SIZE + page_size;
+    uint8_t size_field[] = {(uint8_t)(page_size >> 8), (uint8_t)(page_size >> 16)};
     uint8_t *seen = array_new(count, 1);
     uint8_t *page = array_new(page_size, 1);
-    mlss_status status = seen != NULL && page != NULL ? MLSS_OK : fail_memory();
-    *found = false;
+    mlss_status status = seen != NULL && page != NULL
+                             ? compare_range(database, 16, span_of(size_field, 2), page, found)
+                             : fail_memory();
     for (size_t end = commit + frame_size; status == MLSS_OK && !*found && end > HEADER_SIZE;
          end -= frame_size) {
         uint64_t index = field_at(wal.data + end - frame_size) - 1;
         if (index < count && !seen[index]) {
-            bool bad_medium = false;
             seen[index] = 1;
-            status = source_read_at(database, index * page_size, page, page_size, &bad_medium);
-            *found = bad_medium || memcmp(page, wal.data + end - page_size, page_size) != 0;
-            status = bad_medium ? MLSS_OK : status; /* the scan meets the fault, and judges it */
+            span logged = span_of(wal.data + end - page_size, page_size);
+            status = compare_range(database, index * page_size, logged, page, found);
         }
     }
     free(seen);

@@ -94,8 +94,8 @@ static mlss_status locate_in_file(message *m) {
         TRY(buf_status(&m->division.blocks.traits));
     }
     /* A log can replace any page, so beside another log the same bytes prove nothing. */
-    m->unparsed = m->claims->spec.splitter->companions[0] == NULL && !logs_match(m) &&
-                  bytes_match(m);
+    m->unparsed =
+        m->claims->spec.splitter->companions[0] == NULL && !logs_match(m) && bytes_match(m);
     return m->unparsed ? MLSS_OK : file_locate_blocks(m);
 }
 

@@ -177,7 +177,8 @@ static size_t item_marker_size(const reader *r) {
         return 0;
     }
     span rest = span_from(text, digits + 1);
-    bool is_first = digits == 0 || (markdown_run(text, "0") == digits - 1 && text.data[digits - 1] == '1');
+    bool is_first =
+        digits == 0 || (markdown_run(text, "0") == digits - 1 && text.data[digits - 1] == '1');
     bool spaced = rest.size == 0 || markdown_run(span_of(rest.data, 1), " \t\v\f") > 0;
     return spaced && (!in_paragraph(r) || (is_first && !is_blank(rest))) ? digits + 1 : 0;
 }
@@ -262,7 +263,8 @@ static bool ends_leaf(const reader *r) {
         return r->html_kind >= 6 ? text.size == 0 : html_closed(r->html_kind, text);
     }
     size_t length = markdown_run(text, r->fence.data[0] == '`' ? "`" : "~");
-    return indent_of(r) < CODE_INDENT && length >= r->fence.size && is_blank(span_from(text, length));
+    return indent_of(r) < CODE_INDENT && length >= r->fence.size &&
+           is_blank(span_from(text, length));
 }
 
 static mlss_status read_line(reader *r, span line) {

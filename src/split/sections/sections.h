@@ -1,4 +1,5 @@
-/* What the files of the `sections` splitter share. docs/format/split/sections.md gives the blocks. */
+/* What the files of the `sections` splitter share. docs/format/split/sections.md gives the blocks.
+ */
 #ifndef MLSS_SPLIT_SECTIONS_SECTIONS_H
 #define MLSS_SPLIT_SECTIONS_SECTIONS_H
 

@@ -137,20 +137,22 @@ int html_opened(span line) {
         return 0;
     }
     span rest = line;
-    if (skip_tag_among(&rest, VERBATIM_TAGS) && (rest.size == 0 || has_at(rest, 0, WHITESPACE ">"))) {
+    if (skip_tag_among(&rest, VERBATIM_TAGS) &&
+        (rest.size == 0 || has_at(rest, 0, WHITESPACE ">"))) {
         return 1;
     }
     rest = line;
     if (skip_one(&rest, "!")) {
-        bool cdata = skip_one(&rest, "[") && skip_tag_among(&rest, " cdata ") && has_at(rest, 0, "[");
+        bool cdata =
+            skip_one(&rest, "[") && skip_tag_among(&rest, " cdata ") && has_at(rest, 0, "[");
         return span_starts(line, span_text("!--")) ? 2 : has_at(line, 1, UPPER) ? 4 : cdata ? 5 : 0;
     }
     if (has_at(line, 0, "?")) {
         return 3;
     }
     (void)skip_one(&rest, "/");
-    if (skip_tag_among(&rest, BLOCK_TAGS) && (rest.size == 0 || has_at(rest, 0, WHITESPACE ">") ||
-                                              span_starts(rest, span_text("/>")))) {
+    if (skip_tag_among(&rest, BLOCK_TAGS) &&
+        (rest.size == 0 || has_at(rest, 0, WHITESPACE ">") || span_starts(rest, span_text("/>")))) {
         return 6;
     }
     return is_lone_tag(line) ? 7 : 0;

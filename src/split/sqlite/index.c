@@ -10,7 +10,7 @@ typedef struct check {
     cursor definition; /* what is left of the CREATE INDEX statement */
     buf select, order;
     size_t count; /* of the values that are compared */
-    buf holds; /* for each value of a stored entry, HOLDS_ANY or HOLDS_REAL */
+    buf holds;    /* for each value of a stored entry, HOLDS_ANY or HOLDS_REAL */
     bool computes, unknown, differs;
     sqlite3_stmt *expected;
     buf stored, wanted;
@@ -209,7 +209,8 @@ static mlss_status compare_entries(check *c, int64_t root) {
 }
 
 /* An expression may need a function or a collation that only the database's own program has. That
- * program may also have replaced a function, and another SQLite may round or print in another way. */
+ * program may also have replaced a function, and another SQLite may round or print in another way.
+ */
 static mlss_status compare_computed(check *c, int64_t root) {
     database *d = c->d;
     d->guessed_collation = false;

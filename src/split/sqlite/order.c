@@ -1,6 +1,6 @@
-/* Blocks are sorted, and hold no implicit rowid. Yet SQLite acts on the order of some schema entries,
- * and queries show the order and the numbers of rows. Traits sign as much of that as VACUUM and a
- * dump keep. */
+/* Blocks are sorted, and hold no implicit rowid. Yet SQLite acts on the order of some schema
+ * entries, and queries show the order and the numbers of rows. Traits sign as much of that as
+ * VACUUM and a dump keep. */
 #include "split/sqlite/sqlite.h"
 
 #include <stdlib.h>

@@ -123,7 +123,8 @@ static bool read_cell(const tree_walk *w, const tree_page *page, size_t i, tree_
     cell->payload_size = w->index || page->leaf ? take_db_varint(&c, true) : 0;
     span key = c.rest;
     cell->key = w->index ? 0 : (int64_t)take_db_varint(&c, false);
-    cell->padded_key = key.size > c.rest.size && key.data[0] == 0x80 && (uint64_t)cell->key >> 56 == 0;
+    cell->padded_key =
+        key.size > c.rest.size && key.data[0] == 0x80 && (uint64_t)cell->key >> 56 == 0;
     cell->local = cursor_take(&c, local_size(w, cell->payload_size));
     cell->overflow = cell->local.size < cell->payload_size ? cursor_u32(&c) : 0;
     cell->size = MAX(w->pages->usable - c.rest.size - cell->offset, 4);
@@ -211,7 +212,8 @@ static mlss_status take_cell(tree_walk *w, const tree_page *page, const tree_cel
     }
     w->started = true;
     w->last_key = cell->key;
-    note_oddity(w->pages, cell->padded_key ? "a rowid is stored in more bytes than it needs" : NULL);
+    note_oddity(w->pages,
+                cell->padded_key ? "a rowid is stored in more bytes than it needs" : NULL);
     span record = cell->local;
     if (record.size < cell->payload_size) {
         TRY(follow_overflow(w, page->number, cell));

@@ -281,11 +281,14 @@ static mlss_status check_records(splitting *s) {
     s->stored.size = 0;
     for (size_t i = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
         const db_column *column = &BUF_ITEMS(db_column, &t->columns)[i];
-        uint8_t holds = column->name == t->rowid ? HOLDS_ROWID : column->real ? HOLDS_REAL : HOLDS_ANY;
+        uint8_t holds = column->name == t->rowid ? HOLDS_ROWID
+                        : column->real           ? HOLDS_REAL
+                                                 : HOLDS_ANY;
         buf_add(&s->holds, &holds, !column->computed);
     }
     TRY(buf_status(&s->holds));
-    return t->clustered != NULL ? MLSS_OK : pages_walk(&s->d.pages, t->root, false, check_record, s);
+    return t->clustered != NULL ? MLSS_OK
+                                : pages_walk(&s->d.pages, t->root, false, check_record, s);
 }
 
 static mlss_status emit_rows(splitting *s) {
@@ -398,7 +401,8 @@ static mlss_status parse_sqlite(const document *doc, sink *out) {
         free(BUF_ITEMS(schema_tree, &s.trees)[i].name);
         free(BUF_ITEMS(schema_tree, &s.trees)[i].sql);
     }
-    buf *buffers[] = {&s.trees, &s.content, &s.name, &s.label, &s.text, &s.holds, &s.stored, &s.rowids, &s.values};
+    buf *buffers[] = {&s.trees, &s.content, &s.name,   &s.label, &s.text,
+                      &s.holds, &s.stored,  &s.rowids, &s.values};
     for (size_t i = 0; i < COUNT_OF(buffers); i++) {
         buf_free(buffers[i]);
     }

@@ -188,7 +188,7 @@ enum { ROWIDS_PLAIN, ROWIDS_INDEXED, ROWIDS_IN_USE, ROWID_CLASSES };
 typedef struct db_order {
     sink *out;
     buf rowid_users;           /* the statements that may refer to rowids, in lower case */
-    buf name; /* scratch */
+    buf name;                  /* scratch */
     buf rows;                  /* for each sorted table, a digest of its rows' ranks */
     buf rowids[ROWID_CLASSES]; /* for each table with gaps, a digest of its rowids */
 } db_order;

@@ -120,7 +120,8 @@ static const char *integer_oddity(uint64_t type, cursor *body, uint8_t column) {
     }
     double real = (double)value;
     bool exact = real < 0x1p63 && (int64_t)real == value;
-    return column == HOLDS_REAL && !exact ? "a REAL column stores an integer that is no real" : NULL;
+    return column == HOLDS_REAL && !exact ? "a REAL column stores an integer that is no real"
+                                          : NULL;
 }
 
 static const char *value_oddity(uint64_t type, cursor *body, uint8_t column,

@@ -223,7 +223,8 @@ void image_describe_properties(span records, buf *traits, buf *names) {
         while (kinds[k].types != NULL && !chunk_is(type, kinds[k].types)) {
             k++;
         }
-        checksums[k] = (uint32_t)crc32_z(checksums[k], type.data, (size_t)(c.rest.data - type.data));
+        checksums[k] =
+            (uint32_t)crc32_z(checksums[k], type.data, (size_t)(c.rest.data - type.data));
         present[k] |= !chunk_is(type, "IHDR PLTE");
     }
     for (size_t k = 0; k < COUNT_OF(kinds); k++) {

@@ -68,8 +68,9 @@ static bool may_turn(span xmp) {
 /* ImageMagick keeps colour profiles and Exif in text, and Pillow takes some keywords for its own
  * settings. */
 static bool is_active(span keyword, span text) {
-    static const char *const keywords[] = {"exif",         "exif:Orientation", "icc_profile",
-                                           "transparency", "interlace",        "bbox"};
+    static const char *const keywords[] = {
+        "exif",          "exif:Orientation", "icc_profile", "transparency", "interlace", "bbox",
+        "default_image", "disposal",         "blend",       "duration",     "loop"};
     for (size_t i = 0; i < COUNT_OF(keywords); i++) {
         if (span_equal(keyword, span_text(keywords[i]))) {
             return true;
@@ -213,9 +214,9 @@ mlss_status image_survey(const image *im, const document *doc, sink *out) {
 const char *image_objection(span signed_traits, span current, mlss_verdict verdict) {
     (void)verdict;
     span now = traits_get(current, ACTIVE_TEXT);
-    bool changed = traits_get(signed_traits, ACTIVE_TEXT).size > 0
-                       ? trait_differs(signed_traits, current, ACTIVE_TEXT)
-                       : !span_equal(now, span_text(NONE)) &&
-                             trait_differs(signed_traits, current, NOTES);
+    bool changed =
+        traits_get(signed_traits, ACTIVE_TEXT).size > 0
+            ? trait_differs(signed_traits, current, ACTIVE_TEXT)
+            : !span_equal(now, span_text(NONE)) && trait_differs(signed_traits, current, NOTES);
     return changed ? "text that could turn it or change its colours is not as signed" : NULL;
 }

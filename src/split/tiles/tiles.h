@@ -55,8 +55,8 @@ bool image_next_chunk(const image *im, image_chunk *chunk);
 /* `types` is one type, or several with a space between. */
 bool chunk_is(span type, const char *types);
 
-/* Appends at most 16 MiB, and is false unless `packed` is exactly one zlib stream. It marks `out` as
- * failed when memory runs out. */
+/* Appends at most 16 MiB, and is false unless `packed` is exactly one zlib stream. It marks `out`
+ * as failed when memory runs out. */
 bool inflate_whole(span packed, buf *out);
 
 /* ---- survey.c: what no block holds ------------------------------------------------- */

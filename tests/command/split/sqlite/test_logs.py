@@ -3,6 +3,7 @@
 import os
 import shutil
 import sqlite3
+import struct
 import sys
 import unittest
 from contextlib import closing
@@ -17,6 +18,14 @@ WAL = "PRAGMA journal_mode=WAL;"
 UPDATE = "UPDATE people SET score = 0 WHERE id = 3"
 # An index that is out of order for mlss, which therefore falls back to bytes.
 UNSPLITTABLE = "CREATE INDEX i ON people(name COLLATE NOCASE)"
+
+
+def checksum(data):
+    first = second = 0
+    for a, b in struct.iter_unpack(">II", data):
+        first = (first + a + second) % 2 ** 32
+        second = (second + b + first) % 2 ** 32
+    return struct.pack(">II", first, second)
 
 
 class LiveLogs(DatabaseCase):
@@ -139,6 +148,16 @@ class DeadLogs(DatabaseCase):
             self.assertEqual(verdict == "intact", self.read("a.db") == file, at)
             seen.add(verdict)
         self.assertLessEqual({"intact", "modified"}, seen)
+
+    def test_a_log_with_pages_of_another_size_is_live(self):
+        self.signed(WAL + PEOPLE)
+        file = self.read("a.db")
+        for size, verdict in ((4096, "intact"), (512, "modified")):
+            header = struct.pack(">6I", 0x377F0683, 3007000, size, 0, 1, 2)
+            frame, page = struct.pack(">II", 2, len(file) // size), file[size:2 * size]
+            self.write("a.db-wal", header + checksum(header) + frame + header[16:]
+                       + checksum(header + frame + page) + page)
+            self.assertEqual(self.verdict(), verdict)
 
     def test_a_signature_that_holds_a_dead_journal(self):
         """The golden one is from before journals were told apart."""
