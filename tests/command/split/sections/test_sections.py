@@ -105,7 +105,8 @@ class Sections(Case):
             self.assertEqual(self.count(f"# One\n{text}x\n\n# Two\n"), 2 + text.startswith("#"))
 
     def test_what_takes_cmark_quadratic_time_is_read(self):
-        for text in ["- " * 200000 + "a" + "\n" * 200000, "> " + "- " * 200000 + "a" + "\n>" * 200000,
+        for text in ["- " * 200000 + "a" + "\n" * 200000,
+                     "> " + "- " * 200000 + "a" + "\n>" * 200000,
                      "![[]()" * 200000, "[a]: b\n" * 200000]:
             self.assertEqual(self.count(f"# One\n{text}\n\n# Two\n"), 2)
         heading = "# " + "![[]()" * 200000

@@ -126,7 +126,8 @@ class DeadLogs(DatabaseCase):
     def test_a_log_of_a_transaction_that_is_still_open(self):
         self.create(WAL + PEOPLE)
         with closing(self.connect()) as db:
-            db.executescript("PRAGMA cache_size=1; BEGIN; UPDATE people SET score = zeroblob(99999)")
+            db.executescript("PRAGMA cache_size=1; BEGIN;"
+                             "UPDATE people SET score = zeroblob(99999)")
             self.assertGreater(len(self.read("a.db-wal")), 9999)
             self.assert_copy_is_intact()
 
@@ -164,5 +165,6 @@ class DeadLogs(DatabaseCase):
         name = "sqlite-dead-journal"
         path = layout.lay_out(name, self.dir)
         for _ in range(2):
-            self.mlss("verify", "-p", layout.public_key_of(name), "-s", layout.signature_of(name), path)
+            self.mlss("verify", "-p", layout.public_key_of(name),
+                      "-s", layout.signature_of(name), path)
             (self.dir / f"{path.name}-journal").unlink(missing_ok=True)

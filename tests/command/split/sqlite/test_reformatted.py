@@ -8,7 +8,7 @@ from contextlib import closing
 
 from split.sqlite.test_sqlite import PEOPLE, DatabaseCase, numbers
 
-SHOP = f"""
+SHOP = """
     CREATE TABLE z(id INTEGER PRIMARY KEY AUTOINCREMENT, r REAL, v);
     CREATE TABLE keyed(k TEXT PRIMARY KEY, z REFERENCES z ON DELETE CASCADE);
     CREATE TABLE bare(k PRIMARY KEY, r REAL, z REFERENCES z ON DELETE CASCADE) WITHOUT ROWID;
@@ -31,15 +31,16 @@ def answers(path):
     with closing(sqlite3.connect(path, isolation_level=None)) as db:
         db.executescript("PRAGMA synchronous=OFF; PRAGMA foreign_keys=ON")
         seen = [sorted(db.execute("SELECT type, name, tbl_name, sql FROM sqlite_master"))]
-        for step in ("SELECT 1", "INSERT INTO z(v) VALUES (zeroblob(3000))", "DELETE FROM z WHERE id = 1",
-                     "ALTER TABLE log ADD COLUMN more"):
+        for step in ("SELECT 1", "INSERT INTO z(v) VALUES (zeroblob(3000))",
+                     "DELETE FROM z WHERE id = 1", "ALTER TABLE log ADD COLUMN more"):
             db.execute(step)
             seen.append(db.execute("PRAGMA integrity_check").fetchall())
             for table in ("z", "keyed", "bare", "log"):
                 for _, column, *_ in db.execute(f"PRAGMA table_info({table})").fetchall():
                     seen.append(db.execute(
                         f"SELECT {column}, typeof({column}), {column} IS NULL, length({column}), "
-                        f"{column} > 'M', (SELECT count(*) FROM {table} WHERE {column} = t.{column}) "
+                        f"{column} > 'M', "
+                        f"(SELECT count(*) FROM {table} WHERE {column} = t.{column}) "
                         f"FROM {table} t").fetchall())
     return seen
 
@@ -88,7 +89,8 @@ class Harmless(Verdicts):
         expected = answers(self.dir / "a.db")
         used = [at for at, byte in enumerate(original) if byte and byte < 32]
         accepted = 0
-        for at in [*range(16, 100), *rng.choices(used, k=100), *rng.sample(range(len(original)), 30)]:
+        anywhere = rng.sample(range(len(original)), 30)
+        for at in [*range(16, 100), *rng.choices(used, k=100), *anywhere]:
             changed = bytearray(original)
             changed[at] ^= rng.choice((1, 2, 4, 128, rng.randrange(1, 256)))
             self.write("a.db", changed)
@@ -106,8 +108,8 @@ class Order(Verdicts):
 
     def test_triggers_and_indexes_of_one_table(self):
         start = "CREATE TABLE t(a, b); CREATE TABLE u(a, b)"
-        for words, entry in (("triggers", "CREATE TRIGGER {} AFTER INSERT ON {} BEGIN SELECT 1; END"),
-                             ("indexes", "CREATE INDEX {} ON {}(a)")):
+        trigger = "CREATE TRIGGER {} AFTER INSERT ON {} BEGIN SELECT 1; END"
+        for words, entry in (("triggers", trigger), ("indexes", "CREATE INDEX {} ON {}(a)")):
             self.swap(start, entry.format("x", "t"), entry.format("y", "T"))
             self.assert_objection(words)
             self.swap(start, entry.format("x", "t"), entry.format("y", "u"))
@@ -133,9 +135,11 @@ class Order(Verdicts):
 
     def test_rowids_may_only_lose_their_gaps(self):
         for table in ("t(v)", "t(v UNIQUE)"):
-            for old, new, verdict in ((5, 2, "reformatted"), (2, 5, "modified"), (5, 6, "modified")):
+            for old, new, verdict in ((5, 2, "reformatted"), (2, 5, "modified"),
+                                      (5, 6, "modified")):
                 with self.subTest(table=table, old=old, new=new):
-                    self.signed(f"CREATE TABLE {table}; INSERT INTO t(rowid, v) VALUES (1, 1), ({old}, 2)")
+                    self.signed(f"CREATE TABLE {table};"
+                                f"INSERT INTO t(rowid, v) VALUES (1, 1), ({old}, 2)")
                     self.run_sql(f"UPDATE t SET rowid = {new} WHERE v = 2")
                     self.assertEqual(self.verdict(), verdict)
 

@@ -22,11 +22,13 @@ def in_chunks(parts, before=b""):
 def strictly_read(data):
     """The pixels, or None unless the IDAT chunks hold one stream of just them."""
     inflater = zlib.decompressobj()
+    stream = b"".join(body for kind, body in png.chunks(data) if kind == "IDAT")
     try:
-        raw = inflater.decompress(b"".join(body for kind, body in png.chunks(data) if kind == "IDAT"))
+        raw = inflater.decompress(stream)
     except zlib.error:
         return None
-    return png.read(data) if inflater.eof and not inflater.unused_data and len(raw) == len(RAW) else None
+    exact = inflater.eof and not inflater.unused_data and len(raw) == len(RAW)
+    return png.read(data) if exact else None
 
 
 def random_stream(rng):
@@ -74,7 +76,8 @@ class Reformatted(Case):
 
     def test_an_idot_chunk_leads_into_the_stream(self):
         offsets = chunk("iDOT", bytes(28))
-        for options, before in (((), offsets), (("--redactable",), offsets), (("--redactable",), b"")):
+        for options, before in (((), offsets), (("--redactable",), offsets),
+                                (("--redactable",), b"")):
             self.signed(*options, before=before)
             self.assertEqual(self.verify("a.png")["verdict"], "intact")
             self.assert_objection(png.write(ROWS, level=1, before=offsets), "iDOT")
