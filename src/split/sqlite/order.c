@@ -15,13 +15,15 @@ static const struct {
     const char *name, *objection;
     bool may_go; /* VACUUM or a dump may number the rows from 1 */
 } aspects[] = {
-    [TRIGGERS] = {".trigger order", "its triggers fire in another order"},
-    [INDEXES] = {".index order", "its indexes are in another order, so a query may choose another"},
-    [ACTIONS] = {".action order", "the actions of its foreign keys run in another order"},
-    [ROWS] = {".row order", "the rows of a table are stored in another order"},
+    [TRIGGERS] = {".trigger order", "its triggers fire in another order", false},
+    [INDEXES] = {".index order", "its indexes are in another order, so a query may choose another",
+                 false},
+    [ACTIONS] = {".action order", "the actions of its foreign keys run in another order", false},
+    [ROWS] = {".row order", "the rows of a table are stored in another order", false},
     [ROWIDS + ROWIDS_PLAIN] = {".plain rowids", "its rows have other rowids", true},
     [ROWIDS + ROWIDS_INDEXED] = {".indexed rowids", "its rows have other rowids", true},
-    [ROWIDS + ROWIDS_IN_USE] = {".used rowids", "rowids that its schema may refer to have changed"},
+    [ROWIDS + ROWIDS_IN_USE] = {".used rowids", "rowids that its schema may refer to have changed",
+                                false},
 };
 
 static mlss_status add_trait(const db_order *o, buf *traits, size_t aspect, const buf *material) {
