@@ -47,11 +47,9 @@ static bool checksum_is(const checksum *sum, const uint8_t *stored) {
     return sum->first == field_at(stored) && sum->second == field_at(stored + 4);
 }
 
-/* Where the last valid frame that commits starts, or 0. */
-static size_t last_commit(span wal, size_t page_size) {
-    checksum sum = {.big_endian = (field_at(wal.data) & 1) != 0};
-    checksum_add(&sum, wal.data, HEADER_SUM_AT);
-    bool valid = checksum_is(&sum, wal.data + HEADER_SUM_AT);
+/* Where the last valid frame that commits starts, or 0. `sum` is that of the header. */
+static size_t last_commit(span wal, size_t page_size, checksum sum) {
+    bool valid = true;
     size_t frame_size = FRAME_HEADER_SIZE + page_size;
     size_t last = 0;
     for (size_t at = HEADER_SIZE; valid && wal.size - at >= frame_size; at += frame_size) {
@@ -106,10 +104,15 @@ mlss_status wal_is_live(span wal, const source *database, bool *live) {
         (field_at(wal.data) & ~1U) != WAL_MAGIC) {
         return MLSS_OK;
     }
-    size_t commit = last_commit(wal, page_size);
-    *live = commit > 0 || field_at(wal.data + VERSION_AT) != WAL_VERSION;
-    if (commit == 0 || field_at(wal.data + VERSION_AT) != WAL_VERSION ||
-        database->kind == SOURCE_STREAM ||
+    checksum sum = {.big_endian = (field_at(wal.data) & 1) != 0};
+    checksum_add(&sum, wal.data, HEADER_SUM_AT);
+    *live = checksum_is(&sum, wal.data + HEADER_SUM_AT);
+    if (!*live || field_at(wal.data + VERSION_AT) != WAL_VERSION) {
+        return MLSS_OK;
+    }
+    size_t commit = last_commit(wal, page_size, sum);
+    *live = commit > 0;
+    if (!*live || database->kind == SOURCE_STREAM ||
         (uint64_t)field_at(wal.data + commit + PAGE_COUNT_AT) * page_size != database->size) {
         return MLSS_OK;
     }
