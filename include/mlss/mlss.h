@@ -16,6 +16,10 @@
  *  - Labels, comments and messages hold the user's own bytes. Escape them before display.
  *  - The library never prints and never exits. It writes a file under a temporary name and
  *    renames it when it is whole.
+ *  - Reading a file never drops the process's POSIX locks on it, so a program may sign or verify
+ *    a SQLite database that it has open. That needs close_range (Linux 5.9) and a thread or more,
+ *    beside those that the options ask for. Without them, a descriptor of a locked file is kept
+ *    until the lock is gone, and a lock that another thread takes at the very close may be lost.
  */
 #ifndef MLSS_MLSS_H
 #define MLSS_MLSS_H
@@ -208,6 +212,7 @@ MLSS_API void mlss_info_free(mlss_info *info);
 #define MLSS_SIGN_PLAIN_DIGEST 0x2u /* h* is the hash of the whole input, as in the paper */
 #define MLSS_SIGN_REDACTABLE 0x4u   /* salt every block, so that mlss_redact can hide it */
 #define MLSS_SIGN_ARMOR 0x8u        /* write the signature as text */
+#define MLSS_SIGN_FOLLOW_LINKS 0x10u /* in a directory, sign what symbolic links lead to */
 
 typedef struct mlss_sign_options {
     size_t size;

@@ -13,9 +13,21 @@ mlss_status source_changed(const source *s) {
                 s->name);
 }
 
-/* Files under /proc claim to be empty, so an empty file is read as a stream. */
+static mlss_status become_file(source *s) {
+    off_t base = handle_seek(&s->file, 0, SEEK_CUR);
+    off_t end = s->watched ? s->opened.st_size : handle_seek(&s->file, 0, SEEK_END);
+    if (base < 0 || end < 0 || (!s->watched && handle_seek(&s->file, base, SEEK_SET) < 0)) {
+        return fail_errno("cannot find the size of %s", s->name);
+    }
+    s->kind = SOURCE_FILE;
+    s->base = (uint64_t)base;
+    s->size = end > base ? (uint64_t)(end - base) : 0;
+    handle_advise(&s->file);
+    return MLSS_OK;
+}
+
 static mlss_status adopt_descriptor(source *s) {
-    if (fstat(s->fd, &s->opened) != 0) {
+    if (handle_stat(&s->file, &s->opened) != 0) {
         return fail_errno("cannot read %s", s->name);
     }
     if (S_ISDIR(s->opened.st_mode)) {
@@ -23,23 +35,23 @@ static mlss_status adopt_descriptor(source *s) {
     }
     s->kind = SOURCE_STREAM;
     s->watched = S_ISREG(s->opened.st_mode);
-    if ((s->watched && s->opened.st_size > 0) || S_ISBLK(s->opened.st_mode)) {
-        off_t base = lseek(s->fd, 0, SEEK_CUR);
-        off_t end = s->watched ? s->opened.st_size : lseek(s->fd, 0, SEEK_END);
-        if (base < 0 || end < 0 || lseek(s->fd, base, SEEK_SET) < 0) {
-            return fail_errno("cannot find the size of %s", s->name);
-        }
-        s->kind = SOURCE_FILE;
-        s->base = (uint64_t)base;
-        s->size = end > base ? (uint64_t)(end - base) : 0;
-        (void)posix_fadvise(s->fd, base, 0, POSIX_FADV_SEQUENTIAL);
+    if (s->watched && (s->opened.st_size == 0 || handle_misstates_size(&s->file, &s->opened))) {
+        span head; /* only reading tells its length, and nearly all such files are this short */
+        return source_peek(s, STREAM_STEP, &head);
     }
 #ifdef F_SETPIPE_SZ
-    if (S_ISFIFO(s->opened.st_mode)) {
-        (void)fcntl(s->fd, F_SETPIPE_SZ, (int)STREAM_STEP);
+    if (S_ISFIFO(s->opened.st_mode) && s->file.annex == NULL) {
+        (void)fcntl(s->file.fd, F_SETPIPE_SZ, (int)STREAM_STEP);
     }
 #endif
-    return MLSS_OK;
+    return s->watched || S_ISBLK(s->opened.st_mode) ? become_file(s) : MLSS_OK;
+}
+
+static mlss_status open_path(source *s, const char *path) {
+    s->path = path;
+    mlss_status status = handle_open(&s->file, path, 0);
+    TRY(status == MLSS_E_IO ? fail_errno("cannot open %s", path) : status);
+    return adopt_descriptor(s);
 }
 
 static void become_memory(source *s, span bytes) {
@@ -49,13 +61,10 @@ static void become_memory(source *s, span bytes) {
 }
 
 mlss_status source_open(source *s, const mlss_input *input) {
-    *s = (source){.name = input_name(input), .fd = input->fd};
+    *s = (source){.name = input_name(input), .file.fd = input->fd};
     switch (input->kind) {
     case INPUT_PATH:
-        s->path = input->paths[0];
-        s->fd = open(s->path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-        s->owns_fd = s->fd >= 0;
-        return s->owns_fd ? adopt_descriptor(s) : fail_errno("cannot open %s", s->path);
+        return open_path(s, input->paths[0]);
     case INPUT_FD:
         return adopt_descriptor(s);
     case INPUT_STREAM:
@@ -70,18 +79,18 @@ mlss_status source_open(source *s, const mlss_input *input) {
 }
 
 void source_close(source *s) {
-    if (s->owns_fd) {
-        (void)close(s->fd);
-    } else if (s->watched && s->size > 0) {
-        (void)lseek(s->fd, (off_t)s->base, SEEK_SET); /* the search for holes moves it */
+    if (!s->file.owned && s->watched && s->size > 0) {
+        (void)handle_seek(&s->file, (off_t)s->base, SEEK_SET); /* the search for holes moves it */
     }
+    handle_close(&s->file);
     buf_free(&s->head);
     *s = (source){0};
 }
 
 static mlss_status read_some(source *s, uint8_t *out, size_t size, size_t *got) {
     for (;;) {
-        ptrdiff_t count = s->read != NULL ? s->read(s->arg, out, size) : read(s->fd, out, size);
+        ptrdiff_t count =
+            s->read != NULL ? s->read(s->arg, out, size) : handle_read(&s->file, out, size);
         if (count >= 0 && (size_t)count <= size) {
             *got = (size_t)count;
             return MLSS_OK;
@@ -89,11 +98,10 @@ static mlss_status read_some(source *s, uint8_t *out, size_t size, size_t *got) 
         if (s->read != NULL) {
             return fail(MLSS_E_IO, "the input's read callback failed");
         }
-        if (errno == EAGAIN) {
-            (void)poll(&(struct pollfd){.fd = s->fd, .events = POLLIN}, 1, -1);
-        } else if (errno != EINTR) {
+        if (errno != EAGAIN || s->file.annex != NULL) {
             return fail_errno("cannot read %s", s->name);
         }
+        (void)poll(&(struct pollfd){.fd = s->file.fd, .events = POLLIN}, 1, -1);
     }
 }
 
@@ -123,18 +131,18 @@ mlss_status source_read_at(const source *s, uint64_t offset, uint8_t *out, size_
         return MLSS_OK;
     }
     for (size_t done = 0; done < size;) {
-        ssize_t got = pread(s->fd, out + done, size - done, (off_t)(s->base + offset + done));
+        ssize_t got = handle_read_at(&s->file, out + done, size - done, s->base + offset + done);
         if (got == 0) {
             return source_changed(s);
         }
-        if (got < 0 && errno != EINTR) {
+        if (got < 0) {
             if (bad_medium != NULL) {
                 *bad_medium =
                     errno == EIO || errno == EBADMSG || errno == EILSEQ || errno == ENODATA;
             }
             return fail_errno("cannot read %s at byte %" PRIu64, s->name, offset + done);
         }
-        done += got > 0 ? (size_t)got : 0;
+        done += (size_t)got;
     }
     return MLSS_OK;
 }
@@ -209,14 +217,14 @@ void source_next_data(const source *s, uint64_t offset, uint64_t *start, uint64_
     if (s->kind != SOURCE_FILE || !s->watched || s->opened.st_blocks >= s->opened.st_size / 512) {
         return;
     }
-    off_t data = lseek(s->fd, (off_t)(s->base + offset), SEEK_DATA);
+    off_t data = handle_seek(&s->file, (off_t)(s->base + offset), SEEK_DATA);
     if (data < 0) {
         /* A file that has shrunk gives ENXIO too, and then a read must find that out. */
-        bool all_hole = errno == ENXIO && lseek(s->fd, 0, SEEK_END) >= s->opened.st_size;
+        bool all_hole = errno == ENXIO && handle_seek(&s->file, 0, SEEK_END) >= s->opened.st_size;
         *start = all_hole ? s->size : offset;
         return;
     }
-    off_t hole = lseek(s->fd, data, SEEK_HOLE);
+    off_t hole = handle_seek(&s->file, data, SEEK_HOLE);
     *start = MIN((uint64_t)data - s->base, s->size);
     *end = hole > data ? MIN((uint64_t)hole - s->base, s->size) : s->size;
 #endif
@@ -231,7 +239,7 @@ mlss_status source_check_unchanged(const source *s) {
     if (!s->watched) {
         return MLSS_OK;
     }
-    if (fstat(s->fd, &now) != 0) {
+    if (handle_stat(&s->file, &now) != 0) {
         return fail_errno("cannot read %s", s->name);
     }
     bool same = now.st_size == s->opened.st_size && same_time(now.st_mtim, s->opened.st_mtim) &&

@@ -4,9 +4,8 @@
 #ifndef MLSS_INPUT_SOURCE_H
 #define MLSS_INPUT_SOURCE_H
 
+#include "base/handle.h"
 #include "input/input.h"
-
-#include <sys/stat.h>
 
 typedef enum source_kind { SOURCE_MEMORY, SOURCE_FILE, SOURCE_STREAM } source_kind;
 
@@ -18,8 +17,8 @@ typedef struct source {
     uint64_t size;    /* unless it is a stream */
     span memory;
 
-    int fd;
-    bool owns_fd, watched;
+    handle file;
+    bool watched;
     uint64_t base;      /* where in the file the input starts */
     struct stat opened; /* if watched */
 

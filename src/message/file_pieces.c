@@ -29,7 +29,7 @@ static mlss_status hash_shifted(shifter *s) {
     const division *d = &s->message->division;
     const outfile *copy = s->message->copy;
     size_t n = s->job.sequences.n;
-    source tail = copy == NULL ? d->source : (source){SOURCE_FILE, copy->path, .fd = copy->fd};
+    source tail = copy == NULL ? d->source : (source){SOURCE_FILE, copy->path, .file.fd = copy->fd};
     tail = source_range(&tail, (uint64_t)((int64_t)(s->shift.lost * d->piece_size) + s->by),
                         d->raw.length);
     scan_job job = {&tail, d->hasher, d->work, d->piece_size, .keep_pieces = true};

@@ -9,7 +9,7 @@
 #define STEP ((size_t)1 << 18)
 
 static mlss_status undo_shift(const division *s, const outfile *copy, uint8_t *buffer) {
-    source written = {SOURCE_FILE, copy->path, .fd = copy->fd};
+    source written = {SOURCE_FILE, copy->path, .file.fd = copy->fd};
     uint64_t start = s->turn.bytes.end;
     uint64_t size = s->turn.shift != 0 ? s->raw.length - start : 0;
     for (uint64_t done = 0; done < size; done += STEP) {
