@@ -36,6 +36,7 @@ typedef enum option_id {
     OPT_DIGESTS,
     OPT_EDITABLE,
     OPT_EXCLUDE,
+    OPT_FOLLOW_LINKS,
     OPT_HASH,
     OPT_HELP,
     OPT_JSON,
@@ -76,6 +77,8 @@ typedef struct option {
 
 #define OPTION_THREADS                                                                             \
     { OPT_THREADS, 0, "threads", "N", OPTIONAL, "hash on N threads (default: one a CPU)" }
+#define OPTION_FOLLOW_LINKS                                                                        \
+    { OPT_FOLLOW_LINKS, 0, "follow-links", NULL, OPTIONAL, "take what a folder's links lead to" }
 #define OPTION_QUIET                                                                               \
     { OPT_QUIET, 'q', "quiet", NULL, OPTIONAL, "print nothing but errors" }
 #define OPTION_HELP                                                                                \

@@ -10,6 +10,7 @@ static const option options[] = {
     {OPT_SPLIT, 0, "split", "SPLITTER", OPTIONAL, "bytes[:SIZE] for a file, tree for a folder"},
     {OPT_HASH, 0, "hash", "HASH", OPTIONAL, "sha256 (default), sha512-256, sha3-256, blake2s-256"},
     {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
+    OPTION_FOLLOW_LINKS,
     OPTION_THREADS,
     OPTION_QUIET,
     OPTION_HELP,
@@ -24,6 +25,7 @@ static bool read_shard(const args *a, uint64_t *index, uint64_t *count) {
 
 static exit_code run(const args *a) {
     mlss_sign_options o = {.size = sizeof o,
+                           .flags = arg_given(a, OPT_FOLLOW_LINKS) ? MLSS_SIGN_FOLLOW_LINKS : 0,
                            .progress = progress_step,
                            .split = arg_text(a, OPT_SPLIT),
                            .hash = arg_text(a, OPT_HASH),
@@ -39,9 +41,10 @@ static exit_code run(const args *a) {
     progress_begin(arg_given(a, OPT_QUIET));
     mlss_status status = mlss_digest(input, (uint32_t)index, (uint32_t)count, &o, output);
     progress_end();
-    if (succeeded(status) && !arg_given(a, OPT_QUIET)) {
-        say_line(stdout, "%s: wrote shard %" PRIu64 " of %" PRIu64 " to %s", input_name(a, 0),
-                 index, count, output);
+    FILE *out = summary_stream(output);
+    if (succeeded(status) && !arg_given(a, OPT_QUIET) && out != NULL) {
+        say_line(out, "%s: wrote shard %" PRIu64 " of %" PRIu64 " to %s", input_name(a, 0), index,
+                 count, output);
     }
     mlss_input_free(input);
     return exit_for(status);

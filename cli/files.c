@@ -112,15 +112,19 @@ static bool starts_with(const char *text, const char *start) {
     return strncmp(text, start, strlen(start)) == 0;
 }
 
+bool names_descriptor(const char *path) {
+    return strcmp(path, "/dev/stdin") == 0 || strcmp(path, "/dev/stdout") == 0 ||
+           strcmp(path, "/dev/stderr") == 0 || starts_with(path, "/dev/fd/") ||
+           starts_with(path, "/proc/self/fd/");
+}
+
 /* What `path` is, if no signature belongs beside it. Else NULL. */
 static const char *special_kind(const char *path) {
     struct stat st;
     if (stat(path, &st) == 0 && !S_ISREG(st.st_mode) && !S_ISDIR(st.st_mode)) {
         return S_ISBLK(st.st_mode) || S_ISCHR(st.st_mode) ? "a device" : "a pipe";
     }
-    bool descriptor = strcmp(path, "/dev/stdin") == 0 || starts_with(path, "/dev/fd/") ||
-                      starts_with(path, "/proc/self/fd/");
-    return descriptor ? "an open descriptor" : NULL;
+    return names_descriptor(path) ? "an open descriptor" : NULL;
 }
 
 char *signature_path(const args *a, size_t index, option_id id) {

@@ -8,6 +8,7 @@
 
 bool is_standard_stream(const char *path); /* "-" */
 bool is_standard_output(const char *path); /* that, or /dev/stdout */
+bool names_descriptor(const char *path);   /* such as /dev/stdout or /dev/fd/3 */
 
 /* Each operand is one input, but with --digests they all make one. */
 size_t input_count(const args *a);
@@ -31,5 +32,16 @@ mlss_status signature_read(const char *path, mlss_signature **signature);
  * NULL. */
 bool outputs_are_safe(const args *a, const char *signature, const char *const *outputs,
                       size_t count);
+
+/* Whether what is printed to `stream` would land in the output. A terminal may take both. */
+bool output_shares(const char *output, FILE *stream);
+bool output_is_terminal(const char *output);
+
+/* Where to say that `output` was written: stdout, else stderr, or NULL if it is both of them. */
+FILE *summary_stream(const char *output);
+
+/* If --report or --salvage goes to standard output, this gives that a descriptor of its own, and
+ * sends all else that is printed there to the summary's stream. */
+bool outputs_divert(args *a);
 
 #endif

@@ -13,6 +13,7 @@ static const struct {
 } flags[] = {{MLSS_SIGN_NO_ALIGN, "no-align"},
              {MLSS_SIGN_PLAIN_DIGEST, "plain-digest"},
              {MLSS_SIGN_REDACTABLE, "redactable"},
+             {MLSS_SIGN_FOLLOW_LINKS, "follow-links"},
              {MLSS_SIGN_ARMOR, "armor"}};
 #define FLAG_COUNT (sizeof flags / sizeof flags[0])
 

@@ -1,5 +1,5 @@
 /* The mlss command. It uses the library through the public headers alone. */
-#include "command.h"
+#include "files.h"
 #include "print.h"
 
 #include <fcntl.h>
@@ -61,7 +61,7 @@ static exit_code help(const char *topic) {
 static exit_code run(const command *c, char *const *words) {
     args a;
     exit_code code = EXIT_TROUBLE;
-    if (args_parse(&a, c, words)) {
+    if (args_parse(&a, c, words) && (arg_given(&a, OPT_HELP) || outputs_divert(&a))) {
         code = arg_given(&a, OPT_HELP) ? help(c->name) : c->run(&a);
     }
     args_free(&a);

@@ -124,7 +124,10 @@ static bool check_output(const sources *s, const char *output) {
                       same->role, same->path);
     }
     struct stat st;
-    bool makes_no_file = is_standard_output(output) ||
+    if (names_descriptor(output) && stat(output, &st) != 0) {
+        return refuse("cannot write %s: %s", output, strerror(EBADF));
+    }
+    bool makes_no_file = is_standard_output(output) || names_descriptor(output) ||
                          (stat(output, &st) == 0 && (S_ISFIFO(st.st_mode) || S_ISCHR(st.st_mode)));
     return makes_no_file || check_folder(s, output);
 }

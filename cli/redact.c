@@ -22,6 +22,10 @@ static bool read_settings(const args *a, mlss_redact_options *o) {
     if (o->blocks == NULL && o->select == NULL) {
         return misuse(a, "redact needs to know what to hide: --blocks LIST or --select PATTERN");
     }
+    if (names_descriptor(arg_text(a, OPT_OUTPUT))) {
+        return misuse(a,
+                      "redact writes OUTPUT and OUTPUT.mlss, so -o takes the name of a new file");
+    }
     return arg_names_file(a, OPT_OUTPUT) && arg_threads(a, &o->threads);
 }
 

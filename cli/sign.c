@@ -5,7 +5,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static const option options[] = {
     {OPT_KEY, 'k', "key", "KEY", REQUIRED, "the private key (PEM, DER or OpenSSH)"},
@@ -16,6 +15,7 @@ static const option options[] = {
      "fill SIZE, as in 64K, with d or --changes max"},
     {OPT_SPLIT, 0, "split", "SPLITTER", OPTIONAL, "what one block is (default: auto)"},
     {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
+    OPTION_FOLLOW_LINKS,
     {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
     {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
     {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
@@ -42,6 +42,7 @@ static bool read_flags(const args *a, uint32_t *flags) {
     *flags = (plain ? MLSS_SIGN_PLAIN_DIGEST : 0) |
              (arg_given(a, OPT_NO_ALIGN) ? MLSS_SIGN_NO_ALIGN : 0) |
              (arg_given(a, OPT_REDACTABLE) ? MLSS_SIGN_REDACTABLE : 0) |
+             (arg_given(a, OPT_FOLLOW_LINKS) ? MLSS_SIGN_FOLLOW_LINKS : 0) |
              (arg_given(a, OPT_ARMOR) ? MLSS_SIGN_ARMOR : 0);
     return true;
 }
@@ -64,8 +65,7 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
                              .editable = arg_list(a, OPT_EDITABLE),
                              .exclude = arg_list(a, OPT_EXCLUDE)};
     const char *output = arg_text(a, OPT_OUTPUT);
-    if (output != NULL && is_standard_output(output) && !arg_given(a, OPT_ARMOR) &&
-        isatty(STDOUT_FILENO)) {
+    if (output != NULL && !arg_given(a, OPT_ARMOR) && output_is_terminal(output)) {
         return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
     }
     return args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) && arg_threads(a, &o->threads) &&
@@ -103,10 +103,14 @@ static bool load_key(const args *a, mlss_key **key) {
     return !k.failed && succeeded(status);
 }
 
+static bool is_warning(const char *notice) {
+    return notice != NULL && strncmp(notice, "warning: ", strlen("warning: ")) == 0;
+}
+
 static void tell(const char *name, const mlss_signature *signature, const mlss_info *info,
                  const char *path) {
     bool piped = is_standard_output(path);
-    FILE *out = piped ? stderr : stdout;
+    FILE *out = summary_stream(path);
     size_t size = 0;
     (void)mlss_signature_bytes(signature, &size);
     say(out, "%s: signed %s (split: %s)", name, counted(info->n, info->unit).text, info->split);
@@ -114,7 +118,7 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
         say(out, ", %s editable", grouped(info->editable).text);
     }
     say_line(out, "%s", (info->flags & MLSS_SIGN_REDACTABLE) != 0 ? ", redactable" : "");
-    if (mlss_signature_notice(signature) != NULL) {
+    if (mlss_signature_notice(signature) != NULL && !is_warning(mlss_signature_notice(signature))) {
         say_line(out, "  note: %s", mlss_signature_notice(signature));
     }
     if (info->d >= info->n || info->changes >= info->n) {
@@ -155,7 +159,10 @@ static bool sign_one(const args *a, size_t index, const mlss_key *key, const mls
     mlss_info *info = NULL;
     bool good = status == MLSS_OK && (quiet || succeeded(mlss_inspect(signature, &info))) &&
                 deliver(signature, path);
-    if (good && !quiet) {
+    if (good && is_warning(mlss_signature_notice(signature)) && !output_shares(path, stderr)) {
+        complain("%s: %s", input_name(a, index), mlss_signature_notice(signature));
+    }
+    if (good && !quiet && summary_stream(path) != NULL) {
         tell(input_name(a, index), signature, info, path);
     }
     mlss_info_free(info);

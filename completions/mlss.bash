@@ -9,7 +9,7 @@ _mlss_flags() {
     sign)
         flags='-k --key -o --output --changes -d --max-size --split --exclude --editable --redactable
             --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
-            --threads -q --quiet'
+            --follow-links --threads -q --quiet'
         ;;
     verify)
         flags='-p --public-key --allowed-signers -s --signature --accept --json --report --salvage
@@ -25,7 +25,7 @@ _mlss_flags() {
         flags='--blocks --select -o --output -s --signature --threads -q --quiet'
         ;;
     digest)
-        flags='--shard -o --output --split --hash --exclude --threads -q --quiet'
+        flags='--shard -o --output --split --hash --exclude --follow-links --threads -q --quiet'
         ;;
     esac
     echo "$flags -h --help"

@@ -45,6 +45,7 @@ case $words[1] in
             '--max-size=[take the largest d that fits]:size: '
             "--split=[what one block is]:splitter:$splitters"
             '*--exclude=[leave files out of a folder]:pattern: '
+            '--follow-links[take what the links in a folder lead to]'
             '*--editable=[let others fill in these fields]:pattern: '
             '--redactable[let a holder hide blocks]'
             '--comment=[sign a comment too]:text: '
@@ -111,6 +112,7 @@ case $words[1] in
             '--split=[what one block is]:splitter:(bytes tree)'
             "--hash=[the hash function]:hash:$hashes"
             '*--exclude=[leave files out of a folder]:pattern: '
+            '--follow-links[take what the links in a folder lead to]'
             '--threads=[how many threads hash]:number: '
             {-q,--quiet}'[print nothing but errors]'
             ':input:_files'

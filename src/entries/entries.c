@@ -25,6 +25,7 @@ mlss_status entries_add_groups(entries *e, const division *d, payload *p) {
 
 mlss_status entries_open(entries *e, const payload *p, const mlss_cff *matrix) {
     TRY(section_read(p, matrix, &e->then));
+    e->follows_links = (p->flags & MLSS_SIGN_FOLLOW_LINKS) != 0;
     buf_span(&e->excludes, e->then.excludes);
     return buf_status(&e->excludes);
 }
@@ -61,6 +62,49 @@ mlss_status entries_locate(const entries *e, const division *d, const payload *p
     return status;
 }
 
+static void note_count(buf *text, uint32_t count, const char *one, const char *many) {
+    if (count > 0) {
+        note(text, "");
+        buf_grouped(text, count);
+        buf_printf(text, " %s, and %s content is not signed", count == 1 ? one : many,
+                   count == 1 ? "its" : "their");
+    }
+}
+
+static void note_links(const entries *e, buf *text) {
+    if (e->follows_links) {
+        note_count(text, listing_count_links(&e->listing), "link leads nowhere or in a loop",
+                   "links lead nowhere or in a loop");
+        return;
+    }
+    note_count(text, e->links.outward, "link leads out of the folder",
+               "links lead out of the folder");
+    note_count(text, e->links.to_excluded, "link leads to what is excluded",
+               "links lead to what is excluded");
+}
+
+void entries_notice(const entries *e, buf *notice) {
+    const listing *l = &e->listing;
+    bool only_folders = true, has_git = false;
+    for (uint32_t k = ROOT + 1; k < entry_count(l); k++) {
+        const entry *one = entry_at(l, k);
+        only_folders &= is_folder(one);
+        has_git |= is_folder(one) && strcmp(entry_name(l, one), ".git") == 0;
+    }
+    if (only_folders) {
+        note(notice, "warning: no file is signed, as the folder has none");
+        buf_text(notice, e->excludes.size > 0 ? " that is not excluded" : "");
+    }
+    note_links(e, notice);
+    if (!e->follows_links && e->links.outward + e->links.to_excluded > 0) {
+        buf_text(notice, " (--follow-links signs it)");
+    }
+    if (has_git) {
+        note(notice, "a .git folder is signed too, and git changes it as it works "
+                     "(--exclude .git leaves it out)");
+    }
+}
+
 void entries_remark(const entries *e, const division *d, full_report *r) {
     if (d->unread_entries > 0) {
         report_remark(r, "");
@@ -68,6 +112,7 @@ void entries_remark(const entries *e, const division *d, full_report *r) {
         buf_printf(&r->detail, " %s could not be read",
                    d->unread_entries == 1 ? "entry" : "entries");
     }
+    note_links(e, &r->detail);
     if (e->excludes.size > 0) {
         report_remark(r, "the signer excluded ");
         excludes_describe(buf_view(&e->excludes), &r->detail);

@@ -10,8 +10,10 @@
 typedef struct entries {
     listing listing;
     buf excludes, list; /* `list` is the listing as listing_write gives it */
-    buf section;        /* the signer's */
-    signed_tree then;   /* the verifier's */
+    bool follows_links;
+    link_count links;
+    buf section;      /* the signer's */
+    signed_tree then; /* the verifier's */
 } entries;
 
 void entries_close(entries *e);
@@ -31,6 +33,9 @@ bool entries_match(const entries *e, const division *d);
 /* Lists the changes in the report, and their blocks in `edits`. */
 mlss_status entries_locate(const entries *e, const division *d, const payload *p,
                            const mlss_cff *matrix, full_report *r, buf *edits);
+
+/* Tells the signer what may not be as they think. `notice` is the division's. */
+void entries_notice(const entries *e, buf *notice);
 
 /* Says in the report's detail what was not looked at. */
 void entries_remark(const entries *e, const division *d, full_report *r);

@@ -80,6 +80,14 @@ mlss_status listing_number(listing *l) {
     return MLSS_OK;
 }
 
+uint32_t listing_count_links(const listing *l) {
+    uint32_t count = 0;
+    for (uint32_t k = 0; k < entry_count(l); k++) {
+        count += entry_at(l, k)->kind == KIND_LINK;
+    }
+    return count;
+}
+
 static bool has_size(const entry *e) {
     return is_file(e) || e->kind == KIND_LINK;
 }

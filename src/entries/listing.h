@@ -28,10 +28,13 @@ typedef struct entry {
     uint64_t size; /* of a file or of a link's target; else 0 */
     uint32_t parent, name_at, path_size, first_block;
     uint32_t first_child, child_count;
-    uint32_t stamp; /* from a walk: changes when the file is written to or replaced */
+    uint32_t stamp; /* from a walk: changes when the file is written to */
+    uint16_t inode; /* likewise: changes when it is replaced, and on some file systems at will */
     uint8_t kind;
-    bool sparse;
-    bool unseen; /* a verifier's walk could not look at it, or into it */
+    bool sparse : 1;
+    bool measured : 1; /* the size that it states is not its length */
+    bool repeated : 1; /* a folder that links have led to before */
+    bool unseen : 1;   /* a verifier's walk could not look at it, or into it */
 } entry;
 
 /* The root comes first. Then come the entries of each folder, sorted by name, with the folders in
@@ -96,6 +99,8 @@ bool listing_next_folder(const listing *l, uint32_t *folder, unsigned *depth);
 
 /* Gives the entries their blocks, once all have their kinds and sizes. */
 mlss_status listing_number(listing *l);
+
+uint32_t listing_count_links(const listing *l);
 
 mlss_status listing_write(const listing *l, buf *out);
 

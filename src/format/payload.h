@@ -6,7 +6,8 @@
 
 #define FORMAT_VERSION 1
 #define NO_LENGTH UINT64_MAX
-#define SIGNED_FLAGS (MLSS_SIGN_NO_ALIGN | MLSS_SIGN_PLAIN_DIGEST | MLSS_SIGN_REDACTABLE)
+#define SIGNED_FLAGS                                                                               \
+    (MLSS_SIGN_NO_ALIGN | MLSS_SIGN_PLAIN_DIGEST | MLSS_SIGN_REDACTABLE | MLSS_SIGN_FOLLOW_LINKS)
 #define SECTION_OVERHEAD 8
 
 typedef struct signed_tests {

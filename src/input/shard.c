@@ -5,12 +5,18 @@
 
 #include <inttypes.h>
 
-#define SHARD_VERSION 1
+#define SHARD_VERSION 2 /* it tells of links; with nothing to tell, version 1 is written */
 
 mlss_status shard_write(const shard *part, buf *out) {
     const shard_scope *scope = &part->scope;
     buf_text(out, SHARD_MAGIC);
-    buf_u32(out, SHARD_VERSION);
+    bool tells = scope->follows_links || scope->links.outward > 0 || scope->links.to_excluded > 0;
+    buf_u32(out, tells ? SHARD_VERSION : 1);
+    if (tells) {
+        buf_u32(out, scope->follows_links ? MLSS_SIGN_FOLLOW_LINKS : 0);
+        buf_u32(out, scope->links.outward);
+        buf_u32(out, scope->links.to_excluded);
+    }
     buf_string(out, span_text(scope->hash));
     buf_string(out, span_text(scope->splitter->name));
     buf_u64(out, scope->size);
@@ -38,7 +44,7 @@ mlss_status shard_write(const shard *part, buf *out) {
 static bool makes_sense(const shard *part) {
     const shard_scope *scope = &part->scope;
     const splitter *format = scope->splitter;
-    if (format != &bytes_splitter && format != &tree_splitter) {
+    if (format != &tree_splitter && (format != &bytes_splitter || scope->follows_links)) {
         return false;
     }
     return scope->size >= format->min_size && scope->size <= format->max_size &&
@@ -96,6 +102,13 @@ mlss_status shard_parse(span bytes, const char *name, shard *out) {
         return fail(MLSS_E_UNSUPPORTED,
                     "the shard %s has format %" PRIu32 " and needs a newer mlss", name, version);
     }
+    uint32_t flags = version > 1 ? cursor_u32(&c) : 0;
+    if (flags & ~MLSS_SIGN_FOLLOW_LINKS) {
+        return fail(MLSS_E_UNSUPPORTED, "the flags of the shard %s need a newer mlss", name);
+    }
+    out->scope.follows_links = flags != 0;
+    out->scope.links.outward = version > 1 ? cursor_u32(&c) : 0;
+    out->scope.links.to_excluded = version > 1 ? cursor_u32(&c) : 0;
     c.failed |= version == 0;
     return read_fields(&c, out);
 }

@@ -9,14 +9,21 @@
 #define MAX_SHARD_SIZE ((size_t)MIN(MAX_DOCUMENT_SIZE, SIZE_MAX / 2))
 #define HASH_NAME_SIZE 32
 
+/* The links of a tree behind which lies something that is not signed. */
+typedef struct link_count {
+    uint32_t outward, to_excluded;
+} link_count;
+
 /* What all the shards of one input agree on. */
 typedef struct shard_scope {
     char hash[HASH_NAME_SIZE];
     const splitter *splitter;
     uint64_t size; /* of a block */
     uint64_t length, blocks;
-    span excludes; /* this and the next are for a tree */
+    span excludes; /* this and the rest are for a tree */
     digest list;   /* the hash of its list of names */
+    bool follows_links;
+    link_count links; /* they need not agree on this: a set has the largest counts */
 } shard_scope;
 
 typedef struct shard {

@@ -22,6 +22,9 @@ static const char *difference(const shard *a, const shard *b) {
     if (!span_equal(x->excludes, y->excludes)) {
         return "they exclude different patterns";
     }
+    if (x->follows_links != y->follows_links) {
+        return "only one was made with --follow-links";
+    }
     if (!digest_equal(&x->list, &y->list)) {
         return "their folders differ in names or sizes";
     }
@@ -78,6 +81,7 @@ static mlss_status check_complete(shard *parts, size_t count) {
 
 mlss_status shards_join(shard *parts, size_t count, shard_set *out) {
     TRY(check_complete(parts, count));
+    link_count links = {0};
     for (size_t i = 0; i < count; i++) {
         uint64_t end = i + 1 < count ? parts[i + 1].first : parts[i].scope.blocks;
         if (parts[0].first != 0 || parts[i].first + parts[i].digests.size / sizeof(digest) != end) {
@@ -88,8 +92,11 @@ mlss_status shards_join(shard *parts, size_t count, shard_set *out) {
         }
         buf_span(&out->digests, parts[i].digests);
         buf_span(&out->list, parts[i].list_part);
+        links.outward = MAX(links.outward, parts[i].scope.links.outward);
+        links.to_excluded = MAX(links.to_excluded, parts[i].scope.links.to_excluded);
     }
     out->scope = parts[0].scope;
+    out->scope.links = links;
     buf_span(&out->excludes, out->scope.excludes);
     out->scope.excludes = buf_view(&out->excludes);
     return out->digests.failed || out->list.failed || out->excludes.failed ? fail_memory()

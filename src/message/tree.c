@@ -10,9 +10,16 @@ static mlss_status take_entries(message *m) {
                : entries_from_directory(&m->entries, &m->division);
 }
 
+static mlss_status take_options(message *m) {
+    m->entries.follows_links = (m->options->flags & MLSS_SIGN_FOLLOW_LINKS) != 0;
+    return excludes_write(m->options->exclude, &m->entries.excludes);
+}
+
 static mlss_status divide(message *m) {
-    TRY(excludes_write(m->options->exclude, &m->entries.excludes));
+    TRY(take_options(m));
     TRY(take_entries(m));
+    m->payload->flags |= m->entries.follows_links ? MLSS_SIGN_FOLLOW_LINKS : 0; /* as shards say */
+    entries_notice(&m->entries, m->division.notice);
     return entries_sign(&m->entries, m->payload);
 }
 
@@ -27,7 +34,7 @@ static mlss_status make_groups(message *m, const mlss_cff_shape *shape) {
 }
 
 static mlss_status make_shard(message *m, shard *part) {
-    TRY(excludes_write(m->options->exclude, &m->entries.excludes));
+    TRY(take_options(m));
     return directory_to_shard(&m->entries, &m->division, part);
 }
 

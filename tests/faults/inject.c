@@ -4,11 +4,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
 #include <sys/types.h>
+#include <sys/vfs.h>
 
 static fault plan;
 static atomic_uint calls;
@@ -113,12 +115,21 @@ WRAP(int, open64, const char *path, int flags, ...) {
     return wrap_openat64(AT_FDCWD, path, flags, mode);
 }
 
+static int as_seen(int result, struct stat64 *st) {
+    static atomic_uint looks;
+    if (result == 0 && plan.like_fat && S_ISREG(st->st_mode)) {
+        st->st_ino = atomic_fetch_add_explicit(&looks, 1, memory_order_relaxed);
+        st->st_mtim = st->st_ctim = (struct timespec){0};
+    }
+    return result;
+}
+
 WRAP(int, fstat64, int fd, struct stat64 *st) {
-    return fault_hits(CALL_OPEN) ? -1 : real_fstat64(fd, st);
+    return fault_hits(CALL_OPEN) ? -1 : as_seen(real_fstat64(fd, st), st);
 }
 
 WRAP(int, fstatat64, int folder, const char *path, struct stat64 *st, int flags) {
-    return fault_hits(CALL_OPEN) ? -1 : real_fstatat64(folder, path, st, flags);
+    return fault_hits(CALL_OPEN) ? -1 : as_seen(real_fstatat64(folder, path, st, flags), st);
 }
 
 /* ---- Reading and writing ----------------------------------------------------------------- */
@@ -166,8 +177,11 @@ WRAP(ssize_t, __pread64_chk, int fd, void *data, size_t size, off64_t offset, si
                         : real___pread64_chk(fd, data, size, offset, room);
 }
 
+/* The library's look at its own descriptors is no reading of data. */
 WRAP(struct dirent64 *, readdir64, DIR *folder) {
-    return fault_hits(CALL_READ) ? NULL : real_readdir64(folder);
+    struct statfs system;
+    bool is_data = fstatfs(dirfd(folder), &system) != 0 || system.f_type != PROC_SUPER_MAGIC;
+    return is_data && fault_hits(CALL_READ) ? NULL : real_readdir64(folder);
 }
 
 WRAP(ssize_t, readlinkat, int folder, const char *path, char *target, size_t size) {
@@ -190,6 +204,11 @@ WRAP(int, ftruncate64, int fd, off64_t size) {
 WRAP(int, fdatasync, int fd) {
     (void)fd;
     return is_interrupted() || fault_hits(CALL_WRITE) ? -1 : 0;
+}
+
+WRAP(int, fsync, int fd) {
+    (void)fd;
+    return is_interrupted() || fault_hits(CALL_SYNC_FOLDER) ? -1 : 0;
 }
 
 WRAP(int, link, const char *from, const char *to) {

@@ -14,7 +14,8 @@ typedef enum call_kind {
     CALL_OPEN,         /* and asking about a file */
     CALL_READ,
     CALL_WRITE, /* and syncing, sizing and naming a file */
-    CALL_THREAD
+    CALL_THREAD,
+    CALL_SYNC_FOLDER
 } call_kind;
 
 /* No fault when zeroed. */
@@ -28,6 +29,7 @@ typedef struct fault {
     bool stutters;   /* reads and writes are cut short, and every other one is interrupted */
     bool no_tmpfile; /* the file system has no O_TMPFILE */
     bool no_links;   /* nor hard links */
+    bool like_fat;   /* files have new inode numbers at each look, and times too coarse to change */
 
     uint64_t bad_inode, bad_start, bad_end; /* this range of this file gives EIO */
 } fault;

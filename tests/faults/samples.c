@@ -203,6 +203,7 @@ const sample samples[] = {
     {"a.png", .make = make_picture, .options = {.split = "tiles:8"}},
     {"redactable.png", make_picture, .options = {.split = "tiles:8", REDACTABLE}},
     {"tree", .make = make_tree, .options = {.exclude = LIST("*.tmp")}},
+    {"followed-tree", make_tree, .options = {.flags = MLSS_SIGN_FOLLOW_LINKS}},
     {"sharded-tree", make_tree, .delivery = AS_SHARDS},
 #endif
     {"sharded", TEXT, .options = {.split = "bytes:16"}, .delivery = AS_SHARDS},

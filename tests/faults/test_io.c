@@ -2,13 +2,16 @@
 #include "sweep.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* One for each way in which bytes come in and go out. */
 static const char *const paths[] = {"bytes", "lines",           "piped",
                                     "a.csv", "redactable.json", "sharded",
 #if !MLSS_MINIMAL
-                                    "tree"
+                                    "tree",  "followed-tree"
 #endif
 };
 
@@ -90,6 +93,48 @@ static void test_full_disk(void **state) {
     each_path(fill_disk);
 }
 
+static void test_the_folder_is_synced_after_each_name(void **state) {
+    (void)state;
+    for (int variant = 0; variant < 3; variant++) {
+        for (unsigned nth = 1; nth <= 3; nth++) {
+            fault_begin(&(fault){CALL_SYNC_FOLDER, nth, .error = EIO, .no_tmpfile = variant >= 1,
+                                 .no_links = variant >= 2});
+            mlss_status status = mlss_key_save(sweep_key(), "new.key", "new.pub", NULL);
+            assert_int_equal(fault_end().calls, MIN(nth, 2));
+            assert_status(status, nth <= 2 ? MLSS_E_IO : MLSS_OK);
+            assert_int_equal((unlink("new.key") == 0) + (unlink("new.pub") == 0), nth <= 2 ? 0 : 2);
+        }
+    }
+}
+
+#if !MLSS_MINIMAL
+static void as_on_fat(const job *j) {
+    outcome clean = job_run(j, &(fault){0});
+    outcome got = job_run(j, &(fault){.like_fat = true});
+    assert_true(is_same(&clean, &got));
+}
+
+/* The folder's time is set, since the clock may not have ticked since it was made. */
+static void swap_files(void) {
+    if (renameat2(AT_FDCWD, "tree/1/1", AT_FDCWD, "tree/1/3", RENAME_EXCHANGE) != 0 ||
+        utimensat(AT_FDCWD, "tree/1", (struct timespec[]){{1, 0}, {1, 0}}, 0) != 0) {
+        abort();
+    }
+}
+
+static void test_inode_numbers_that_do_not_last(void **state) {
+    (void)state;
+    each_job(sample_named("tree"), 1, as_on_fat);
+    job j = {sample_named("tree"), SIGN, AS_SIGNED, 1};
+    job_prepare(&j);
+    /* The last read is of the older signature. Those before it are of the files in tree/1. */
+    unsigned nth = job_run(&j, &(fault){.kind = CALL_READ}).calls - 4;
+    outcome got = job_run(&j, &(fault){CALL_READ, nth, .action = swap_files, .like_fat = true});
+    assert_status(got.status, MLSS_E_IO);
+    assert_error_has("changed while");
+}
+#endif
+
 static const char *shrinking;
 
 static void shrink(void) {
@@ -128,6 +173,10 @@ int main(void) {
         cmocka_unit_test(test_too_many_open_files),
         cmocka_unit_test(test_full_disk),
         cmocka_unit_test(test_a_file_that_shrinks),
+        cmocka_unit_test(test_the_folder_is_synced_after_each_name),
+#if !MLSS_MINIMAL
+        cmocka_unit_test(test_inode_numbers_that_do_not_last),
+#endif
     };
     return cmocka_run_group_tests(tests, sweep_setup, sweep_teardown);
 }

@@ -1,6 +1,6 @@
 #include "entries/directory/directory.h"
 
-#include "entries/directory/disk.h"
+#include "entries/directory/links.h"
 #include "entries/exclude.h"
 
 #include <fcntl.h>
@@ -25,6 +25,9 @@ static uint32_t share_end(const listing *l, uint32_t index, uint32_t count) {
 static mlss_status read_share(const disk *d, entries *t, division *s, shard *part) {
     TRY(disk_walk(d, buf_view(&t->excludes)));
     TRY(listing_write(&t->listing, &t->list));
+    if (!d->follows_links && listing_count_links(&t->listing) > 0) {
+        TRY(links_trace(d, buf_view(&t->excludes), &t->links));
+    }
     uint32_t first = share_end(&t->listing, part->index - 1, part->count);
     uint32_t end = share_end(&t->listing, part->index, part->count);
     uint64_t size = (uint64_t)(end - first) * sizeof(digest);
@@ -35,12 +38,20 @@ static mlss_status read_share(const disk *d, entries *t, division *s, shard *par
 
 static mlss_status open_and_read(entries *t, division *s, shard *part) {
     t->listing.piece_size = s->spec->size;
-    disk d = {input_name(s->input), -1, s->verifying, &t->listing, s->work};
+    disk d = {.path = input_name(s->input),
+              .verifying = s->verifying,
+              .follows_links = t->follows_links,
+              .listing = &t->listing,
+              .work = s->work};
     d.root = open(d.path, O_RDONLY | O_DIRECTORY | O_NONBLOCK | O_CLOEXEC);
     if (d.root < 0) {
         return fail_errno("cannot open %s", d.path);
     }
-    mlss_status status = read_share(&d, t, s, part);
+    mlss_status status = disk_open_annex(&d);
+    if (status == MLSS_OK) {
+        status = read_share(&d, t, s, part);
+    }
+    disk_close_annex(&d);
     (void)close(d.root);
     return status;
 }
@@ -59,6 +70,8 @@ mlss_status directory_to_shard(entries *t, division *s, shard *part) {
     part->list_part = span_of(t->list.data + start, end - start);
     part->scope.length = t->listing.length;
     part->scope.blocks = t->listing.blocks;
+    part->scope.follows_links = t->follows_links;
+    part->scope.links = t->links;
     part->scope.excludes = buf_view(&t->excludes);
     return hash_one(s->hasher, buf_view(&t->list), &part->scope.list);
 }
@@ -96,6 +109,18 @@ static mlss_status list_from_shards(entries *t, const division *s) {
     return MLSS_OK;
 }
 
+static mlss_status adopt_following(entries *t, const division *s) {
+    bool theirs = s->shards.scope.follows_links;
+    if (theirs != t->follows_links && (s->verifying || !theirs)) {
+        return fail(MLSS_E_USAGE, "the shards %s links, unlike the %s; make them %s --follow-links",
+                    theirs ? "follow" : "do not follow", s->verifying ? "signature" : "options",
+                    theirs ? "without" : "with");
+    }
+    t->follows_links = theirs;
+    t->links = s->shards.scope.links;
+    return MLSS_OK;
+}
+
 mlss_status entries_from_shards(entries *t, division *s) {
     t->listing.piece_size = s->spec->size;
     span theirs = s->shards.scope.excludes;
@@ -104,6 +129,7 @@ mlss_status entries_from_shards(entries *t, division *s) {
         return fail(status, "the set of shards is malformed: %s", mlss_last_error());
     }
     TRY(status);
+    TRY(adopt_following(t, s));
     if (!s->verifying && t->excludes.size == 0) {
         buf_span(&t->excludes, theirs);
         TRY(buf_status(&t->excludes));

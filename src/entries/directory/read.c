@@ -1,10 +1,10 @@
 /* Hashing the blocks of a tree. Threads claim batches one after another, so reading stays close
  * to the order of the names. A batch is many small files, or some pieces of a large one, and is
  * hashed in one call, which keeps the lanes full. */
+#include "base/handle.h"
 #include "entries/directory/disk.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -31,7 +31,7 @@ typedef struct batch {
     size_t size;
     span messages[BATCH_BLOCKS]; /* of size 0 unless the block was read */
     uint8_t fates[BATCH_BLOCKS];
-    uint8_t *window; /* with a spare byte, by which a link is seen to have grown */
+    uint8_t *window; /* with a spare byte, by which a target or a file is seen to have grown */
     position position;
     digest zero_piece; /* zeros until it is needed */
 } batch;
@@ -93,7 +93,22 @@ static void skip_hole(batch *b, run *part, int fd) {
 #endif
 }
 
-/* These three return an errno, or 0. The stamp is checked last, so it covers the reading too. */
+/* Where the stated size and times mean nothing, only the length can show a change. Some such files
+ * give nothing to a second read, so the first asks for a byte too many. */
+static int read_measured(const run *part, int fd) {
+    size_t wanted = part->size + (part->offset + part->size == part->entry->size);
+    size_t done = 0;
+    for (ssize_t got = 1; got > 0 && done < wanted; done += (size_t)got) {
+        got = handle_read_at(&(handle){.fd = fd}, part->data + done, wanted - done,
+                             part->offset + done);
+        if (got < 0) {
+            return errno;
+        }
+    }
+    return done == part->size ? 0 : CHANGED;
+}
+
+/* The stamp is checked last, so it covers the reading too. */
 static int read_open_file(batch *b, run part, int fd) {
     if (part.entry->sparse) {
         skip_hole(b, &part, fd);
@@ -109,7 +124,7 @@ static int read_open_file(batch *b, run part, int fd) {
     if (fstat(fd, &st) != 0) {
         return errno;
     }
-    return stamp_of(&st) == part.entry->stamp ? 0 : CHANGED;
+    return position_finds_unchanged(&b->position, part.entry, fd, &st) ? 0 : CHANGED;
 }
 
 static int read_link(const run *part, int folder, const char *name) {
@@ -120,25 +135,26 @@ static int read_link(const run *part, int folder, const char *name) {
     return (size_t)got == part->size ? 0 : CHANGED;
 }
 
+/* This and the three above return an errno, or 0. */
 static int read_run(batch *b, const run *part) {
-    const char *name = entry_name(b->position.disk->listing, part->entry);
-    int folder = position_enter(&b->position, part->entry->parent);
-    if (folder < 0) {
-        return errno;
+    const entry *e = part->entry;
+    if (e->kind == KIND_LINK) {
+        int folder = position_enter(&b->position, e->parent);
+        return folder < 0 ? errno
+                          : read_link(part, folder, entry_name(b->position.disk->listing, e));
     }
-    if (part->entry->kind == KIND_LINK) {
-        return read_link(part, folder, name);
-    }
-    int fd = openat(folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    int fd = position_open_file(&b->position, e);
     if (fd < 0) {
         return errno;
     }
-    int error = read_open_file(b, *part, fd);
-    (void)close(fd);
+    int error = e->measured ? read_measured(part, fd) : read_open_file(b, *part, fd);
+    position_close_file(&b->position, fd);
     return error;
 }
 
-static mlss_status read_batch(const disk *d, batch *b) {
+static mlss_status read_batch(void *arg) {
+    batch *b = arg;
+    const disk *d = b->position.disk;
     const listing *l = d->listing;
     uint32_t at = b->first_entry;
     for (run part = {.data = b->window}; part.slot < b->count; part.slot += part.count) {
@@ -178,7 +194,7 @@ static mlss_status hash_batch(const reader *r, batch *b) {
 
 static mlss_status take_batches(reader *r, batch *b) {
     while (!work_stopped(r->disk->work) && claim(r, b)) {
-        TRY(read_batch(r->disk, b));
+        TRY(annex_run(r->disk->annex, read_batch, b));
         TRY(hash_batch(r, b));
         TRY(work_advance(r->disk->work, b->size));
     }
@@ -187,7 +203,8 @@ static mlss_status take_batches(reader *r, batch *b) {
 
 static mlss_status read_worker(void *arg) {
     reader *r = arg;
-    batch b = {.window = malloc(r->window_size + 1), .position = {.disk = r->disk}};
+    batch b = {.window = malloc(r->window_size + 1),
+               .position = {.disk = r->disk, .in_annex = true}};
     mlss_status status = b.window != NULL ? take_batches(r, &b) : fail_memory();
     position_close(&b.position);
     free(b.window);

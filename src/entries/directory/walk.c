@@ -1,6 +1,5 @@
-/* Listing a tree. One thread reads the folders. Asking for each file's size costs more than that,
- * and is shared among all. */
-#include "entries/directory/disk.h"
+/* Listing a tree. One thread reads the folders, and then all survey what they hold. */
+#include "entries/directory/follow.h"
 #include "entries/exclude.h"
 
 #include <dirent.h>
@@ -9,23 +8,34 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define STAT_BATCH 256
-
 typedef struct walker {
     const disk *disk;
     position position;
+    trail trail; /* if links are followed */
     buf rules;
     buf path;   /* of the folder, and then a slash */
     buf found;  /* its entries as they come: a kind, a name and a NUL */
     buf sorted; /* const char *: those names */
 } walker;
 
-static bool names_folder(DIR *dir, const struct dirent *item) {
+/* Sets errno if it cannot tell. What is forbidden is left to the survey, which can name it. */
+static bool names_folder(const walker *w, DIR *dir, const struct dirent *item) {
     struct stat st;
-    if (item->d_type != DT_UNKNOWN) {
-        return item->d_type == DT_DIR;
+    bool is_link = item->d_type == DT_LNK, is_dir = item->d_type == DT_DIR;
+    if (item->d_type == DT_UNKNOWN &&
+        fstatat(dirfd(dir), item->d_name, &st, AT_SYMLINK_NOFOLLOW) == 0) {
+        is_link = S_ISLNK(st.st_mode);
+        is_dir = S_ISDIR(st.st_mode);
     }
-    return fstatat(dirfd(dir), item->d_name, &st, AT_SYMLINK_NOFOLLOW) == 0 && S_ISDIR(st.st_mode);
+    errno = 0;
+    if (!is_link || !w->disk->follows_links) {
+        return is_dir;
+    }
+    if (fstatat(dirfd(dir), item->d_name, &st, 0) != 0) {
+        errno = leads_nowhere(errno) || errno == EACCES ? 0 : errno;
+        return false;
+    }
+    return S_ISDIR(st.st_mode) && !trail_holds(&w->trail, &st);
 }
 
 static void note_name(walker *w, span name, bool folder) {
@@ -39,9 +49,18 @@ static void note_name(walker *w, span name, bool folder) {
 }
 
 /* Returns an errno, or 0. */
-static int read_names(walker *w, uint32_t folder) {
+static int read_names(walker *w, uint32_t folder, unsigned depth) {
+    struct stat st;
     int fd = position_enter(&w->position, folder);
-    fd = fd >= 0 ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
+    if (fd < 0 || fstat(fd, &st) != 0) {
+        return errno;
+    }
+    entry *e = entry_at(w->disk->listing, folder);
+    entry_stamp(e, &st);
+    if (w->disk->follows_links && !trail_enter(&w->trail, depth, &st, e)) {
+        return ENOMEM;
+    }
+    fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
     if (fd < 0) {
         return errno;
     }
@@ -54,7 +73,11 @@ static int read_names(walker *w, uint32_t folder) {
     const struct dirent *item = NULL;
     for (errno = 0; w->found.size <= MAX_LIST_SIZE && (item = readdir(dir)) != NULL; errno = 0) {
         if (strcmp(item->d_name, ".") != 0 && strcmp(item->d_name, "..") != 0) {
-            note_name(w, span_text(item->d_name), names_folder(dir, item));
+            bool is_dir = names_folder(w, dir, item);
+            if (errno != 0) {
+                break;
+            }
+            note_name(w, span_text(item->d_name), is_dir);
         }
     }
     int error = errno;
@@ -97,7 +120,7 @@ static mlss_status list_folder(walker *w, uint32_t folder, unsigned depth) {
     w->path.size = w->found.size = 0;
     entry_path(l, entry_at(l, folder), &w->path);
     buf_text(&w->path, folder != ROOT ? "/" : "");
-    int error = read_names(w, folder);
+    int error = read_names(w, folder, depth);
     if (error == 0 && w->found.size > 0 && depth == MAX_TREE_DEPTH) {
         error = ENAMETOOLONG;
         if (!w->disk->verifying) {
@@ -109,6 +132,7 @@ static mlss_status list_folder(walker *w, uint32_t folder, unsigned depth) {
     entry *e = entry_at(l, folder);
     e->unseen = error != 0;
     e->kind = e->child_count > 0 || folder == ROOT ? KIND_FOLDER : KIND_EMPTY_FOLDER;
+    TRY(w->disk->follows_links ? trail_count(&w->trail, w->disk, e) : MLSS_OK);
     return work_advance(w->disk->work, 0);
 }
 
@@ -117,75 +141,11 @@ static mlss_status list_folders(walker *w) {
     unsigned depth = 0;
     TRY(buf_status(&w->rules));
     TRY(listing_start(w->disk->listing));
+    TRY(w->disk->follows_links ? trail_start(&w->trail, w->disk) : MLSS_OK);
     do {
         TRY(list_folder(w, folder, depth));
     } while (listing_next_folder(w->disk->listing, &folder, &depth));
     return MLSS_OK;
-}
-
-static entry_kind kind_of(mode_t mode) {
-    switch (mode & S_IFMT) {
-    case S_IFREG:
-        return mode & S_IXUSR ? KIND_EXECUTABLE : KIND_FILE;
-    case S_IFLNK:
-        return KIND_LINK;
-    case S_IFIFO:
-        return KIND_FIFO;
-    case S_IFCHR:
-        return KIND_CHARACTER_DEVICE;
-    case S_IFBLK:
-        return KIND_BLOCK_DEVICE;
-    default:
-        return KIND_SOCKET;
-    }
-}
-
-/* Returns an errno, or 0. */
-static int look_at(position *p, entry *e) {
-    struct stat st;
-    int fd = position_enter(p, e->parent);
-    if (fd < 0 || fstatat(fd, entry_name(p->disk->listing, e), &st, AT_SYMLINK_NOFOLLOW) != 0) {
-        return errno;
-    }
-    if (S_ISDIR(st.st_mode) || (S_ISLNK(st.st_mode) && st.st_size > MAX_LINK_SIZE)) {
-        return S_ISDIR(st.st_mode) ? CHANGED : ENAMETOOLONG;
-    }
-    e->kind = (uint8_t)kind_of(st.st_mode);
-    e->size = S_ISREG(st.st_mode) || S_ISLNK(st.st_mode) ? (uint64_t)st.st_size : 0;
-    e->sparse = st.st_blocks < st.st_size / 512;
-    e->stamp = stamp_of(&st);
-    return 0;
-}
-
-typedef struct survey {
-    const disk *disk;
-    atomic_uint next;
-} survey;
-
-static mlss_status look_at_batches(survey *s, position *p) {
-    const disk *d = s->disk;
-    uint32_t count = entry_count(d->listing);
-    for (uint32_t first = 0;
-         !work_stopped(d->work) && (first = atomic_fetch_add(&s->next, STAT_BATCH)) < count;) {
-        for (uint32_t k = first; k < MIN(first + STAT_BATCH, count); k++) {
-            entry *e = entry_at(d->listing, k);
-            int error = is_folder(e) ? 0 : look_at(p, e);
-            if (error != 0) {
-                TRY(disk_trouble(d, e, error));
-                e->unseen = true;
-            }
-        }
-        TRY(work_advance(d->work, 0));
-    }
-    return MLSS_OK;
-}
-
-static mlss_status survey_worker(void *arg) {
-    survey *s = arg;
-    position p = {.disk = s->disk};
-    mlss_status status = look_at_batches(s, &p);
-    position_close(&p);
-    return status;
 }
 
 mlss_status disk_walk(const disk *d, span excludes) {
@@ -194,13 +154,13 @@ mlss_status disk_walk(const disk *d, span excludes) {
     work_begin(d->work, 0);
     mlss_status status = list_folders(&w);
     position_close(&w.position);
+    trail_free(&w.trail);
     buf *owned[] = {&w.rules, &w.path, &w.found, &w.sorted};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);
     }
     TRY(status);
-    survey s = {.disk = d};
-    uint64_t batches = divide_up(entry_count(d->listing), STAT_BATCH);
-    TRY(work_run(d->work, (unsigned)MIN(batches, MAX_TREE_THREADS), survey_worker, &s));
+    TRY(disk_survey(d));
+    TRY(d->follows_links ? check_repeated_bytes(d) : MLSS_OK);
     return listing_number(d->listing);
 }
