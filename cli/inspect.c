@@ -10,11 +10,9 @@ static const option options[] = {
 static const struct {
     uint32_t bit;
     const char *name;
-} flags[] = {{MLSS_SIGN_NO_ALIGN, "no-align"},
-             {MLSS_SIGN_PLAIN_DIGEST, "plain-digest"},
-             {MLSS_SIGN_REDACTABLE, "redactable"},
-             {MLSS_SIGN_UNORDERED, "unordered"},
-             {MLSS_SIGN_ARMOR, "armor"}};
+} flags[] = {{MLSS_SIGN_NO_ALIGN, "no-align"},     {MLSS_SIGN_PLAIN_DIGEST, "plain-digest"},
+             {MLSS_SIGN_REDACTABLE, "redactable"}, {MLSS_SIGN_FOLLOW_LINKS, "follow-links"},
+             {MLSS_SIGN_UNORDERED, "unordered"},   {MLSS_SIGN_ARMOR, "armor"}};
 #define FLAG_COUNT (sizeof flags / sizeof flags[0])
 
 static phrase whole_digest(const mlss_info *info) {

@@ -16,6 +16,10 @@
  *  - Labels, comments and messages hold the user's own bytes. Escape them before display.
  *  - The library never prints and never exits. It writes a file under a temporary name and
  *    renames it when it is whole.
+ *  - Reading a file never drops the process's POSIX locks on it, so a program may sign or verify
+ *    a SQLite database that it has open. That needs close_range (Linux 5.9) and a thread or more,
+ *    beside those that the options ask for. Without them, a descriptor of a locked file is kept
+ *    until the lock is gone, and a lock that another thread takes at the very close may be lost.
  */
 #ifndef MLSS_MLSS_H
 #define MLSS_MLSS_H
@@ -190,7 +194,8 @@ MLSS_API const uint8_t *mlss_signature_bytes(const mlss_signature *signature, si
 MLSS_API MLSS_CHECK mlss_status mlss_signature_save(const mlss_signature *signature,
                                                     const char *path);
 
-/* For a signature fresh from mlss_sign: why "auto" passed over its first choice. Else NULL. */
+/* For a signature fresh from mlss_sign: what the signer should know, or NULL. It starts with
+ * "warning: " if no file was signed. */
 MLSS_API const char *mlss_signature_notice(const mlss_signature *signature);
 
 MLSS_API void mlss_signature_free(mlss_signature *signature);
@@ -204,11 +209,12 @@ MLSS_API void mlss_info_free(mlss_info *info);
 #define MLSS_D_ALL UINT64_MAX       /* locate any number of changes: one test for each block */
 #define MLSS_CHANGES_MAX UINT64_MAX /* as many as fit in max_size */
 
-#define MLSS_SIGN_NO_ALIGN 0x1u     /* no hints: blocks are sought only where they stood */
-#define MLSS_SIGN_PLAIN_DIGEST 0x2u /* h* is the hash of the whole input, as in the paper */
-#define MLSS_SIGN_REDACTABLE 0x4u   /* salt every block, so that mlss_redact can hide it */
-#define MLSS_SIGN_ARMOR 0x8u        /* write the signature as text */
-#define MLSS_SIGN_UNORDERED 0x20u   /* the order of a table's rows does not count */
+#define MLSS_SIGN_NO_ALIGN 0x1u      /* no hints: blocks are sought only where they stood */
+#define MLSS_SIGN_PLAIN_DIGEST 0x2u  /* h* is the hash of the whole input, as in the paper */
+#define MLSS_SIGN_REDACTABLE 0x4u    /* salt every block, so that mlss_redact can hide it */
+#define MLSS_SIGN_ARMOR 0x8u         /* write the signature as text */
+#define MLSS_SIGN_FOLLOW_LINKS 0x10u /* in a directory, sign what symbolic links lead to */
+#define MLSS_SIGN_UNORDERED 0x20u    /* the order of a table's rows does not count */
 
 typedef struct mlss_sign_options {
     size_t size;
@@ -249,7 +255,8 @@ MLSS_API MLSS_CHECK mlss_status mlss_plan(uint64_t n, const mlss_sign_options *o
                                           uint64_t *changes, uint64_t *size);
 
 /* Writes to `path` the block digests of shard `index` (from 1) of `count`, of a file split by
- * bytes or of a directory. Of the options it reads split, hash, exclude, threads and progress. */
+ * bytes or of a directory. Of the options it reads split, hash, exclude, threads, progress, and the
+ * flag for links. */
 MLSS_API MLSS_CHECK mlss_status mlss_digest(mlss_input *input, uint32_t index, uint32_t count,
                                             const mlss_sign_options *options, const char *path);
 

@@ -16,6 +16,9 @@ mlss_status check_splitter_options(const message *m) {
                     "only the rows of %s can be unordered, and not the %ss of the %s splitter",
                     splitters_with(SPLIT_TABLES).text, format->unit, format->name);
     }
+    if ((m->options->flags & MLSS_SIGN_FOLLOW_LINKS) && format != &tree_splitter) {
+        return fail(MLSS_E_USAGE, "only links in a directory can be followed");
+    }
     if (patterns_given(m->options->exclude) && format != &tree_splitter) {
         return fail(MLSS_E_USAGE, "only files of a directory can be excluded");
     }
