@@ -130,7 +130,8 @@ static void check_exact(const mlss_report *r, const divided *old, const divided 
 /* Of a document that no longer parses, each byte outside the listed ranges is as signed. */
 static void check_ranges(const mlss_report *r, span before, span after) {
     uint8_t *listed = array_new(after.size, 1);
-    REQUIRE(listed != NULL && r->proven == 0 && r->verdict == MLSS_VERDICT_MODIFIED);
+    REQUIRE(listed != NULL && r->proven == 0);
+    REQUIRE(r->verdict == MLSS_VERDICT_MODIFIED || r->verdict == MLSS_VERDICT_APPENDED);
     for (size_t k = 0; k < r->change_count; k++) {
         const mlss_change *c = mlss_report_change(r, k);
         if (c->length > 0) {

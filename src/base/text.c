@@ -7,9 +7,13 @@
 #define MARK_STEP 64
 #define ODD_BYTE 0xFF
 
-size_t text_bom(text_encoding encoding, span head) {
+span text_mark(text_encoding encoding) {
     static const char *const marks[] = {"\xEF\xBB\xBF", "\xFF\xFE", "\xFE\xFF"};
-    span mark = span_text(marks[encoding]);
+    return span_text(marks[encoding]);
+}
+
+size_t text_bom(text_encoding encoding, span head) {
+    span mark = text_mark(encoding);
     return span_starts(head, mark) ? mark.size : 0;
 }
 
@@ -110,6 +114,60 @@ static size_t sequence_next(span text, uint32_t *code) {
 size_t utf8_next(span text, uint32_t *code) {
     size_t length = sequence_next(text, code);
     return length == 3 && (*code & 0xF800) == 0xD800 ? 0 : length;
+}
+
+static size_t ascii_length(span text) {
+    size_t at = 0;
+    while (at + 8 <= text.size && (load_u64(text.data + at) & 0x8080808080808080U) == 0) {
+        at += 8;
+    }
+    while (at < text.size && text.data[at] < 0x80) {
+        at++;
+    }
+    return at;
+}
+
+bool text_is_ascii(span text) {
+    return ascii_length(text) == text.size;
+}
+
+/* The length of the well-formed UTF-16 character that starts `raw`, or 0. */
+static size_t utf16_next(text_encoding encoding, span raw) {
+    if (raw.size < 2) {
+        return 0;
+    }
+    uint32_t unit = unit_at(encoding, raw.data);
+    if ((unit & 0xF800) != 0xD800) {
+        return 2;
+    }
+    bool paired = raw.size >= 4 && (unit_at(encoding, raw.data + 2) & 0xFC00) == 0xDC00;
+    return is_high_surrogate(unit) && paired ? 4 : 0;
+}
+
+size_t text_well_formed(text_encoding encoding, span raw) {
+    size_t at = 0;
+    for (size_t length = 1; length > 0 && at < raw.size; at += length) {
+        span rest = span_of(raw.data + at, raw.size - at);
+        uint32_t code = 0;
+        length = encoding != TEXT_8BIT ? utf16_next(encoding, rest)
+                 : rest.data[0] < 0x80 ? ascii_length(rest)
+                                       : utf8_next(rest, &code);
+    }
+    return at;
+}
+
+bool text_has_controls(span text) {
+    for (size_t at = 0; at < text.size;) {
+        uint32_t code = text.data[at];
+        size_t length = code < 0x80 ? 1 : utf8_next(span_of(text.data + at, text.size - at), &code);
+        code = length > 0 ? code : text.data[at];
+        if ((code < ' ' && code != '\t' && code != '\n' && code != '\r') || code == 0x85 ||
+            code == 0x2028 || code == 0x2029) {
+            return true;
+        }
+        at += MAX(length, 1);
+    }
+    return false;
 }
 
 static void add_unit(buf *out, text_encoding encoding, uint32_t unit) {
@@ -213,14 +271,15 @@ void set_error_at(span text, size_t offset, const char *cause) {
     set_error("line %zu, column %zu: %s", line, column, cause);
 }
 
-bool text_matches(const char *pattern, span text) {
+bool text_match(const char *pattern, span text, span *last_star) {
     const char *after_star = NULL;
+    size_t star_start = 0;
     size_t star_end = 0;
-    for (size_t at = 0; at < text.size;) {
+    for (size_t at = 0; at < text.size || *pattern == '*';) {
         const char *literal = pattern + (pattern[0] == '\\' && pattern[1] != 0);
         if (*pattern == '*') {
             after_star = ++pattern;
-            star_end = at;
+            star_start = star_end = at;
         } else if (*literal != 0 && (uint8_t)*literal == text.data[at]) {
             pattern = literal + 1;
             at++;
@@ -231,7 +290,8 @@ bool text_matches(const char *pattern, span text) {
             return false;
         }
     }
-    return pattern[strspn(pattern, "*")] == 0;
+    *last_star = text.size > 0 ? span_of(text.data + star_start, star_end - star_start) : text;
+    return *pattern == 0;
 }
 
 bool text_to_size(const char *text, uint64_t *size) {

@@ -12,6 +12,8 @@ typedef struct text_form {
     size_t bom; /* its length in bytes, or 0 */
 } text_form;
 
+span text_mark(text_encoding encoding);
+
 /* The length of the byte-order mark of `encoding` at the start of `head`, or 0. */
 size_t text_bom(text_encoding encoding, span head);
 
@@ -36,6 +38,19 @@ void utf8_add(buf *out, uint32_t code);
 /* The length of the well-formed UTF-8 character that starts a nonempty `text`, or 0. */
 size_t utf8_next(span text, uint32_t *code);
 
+bool text_is_ascii(span text);
+
+/* The length of the longest prefix of `raw` that is well-formed UTF-8 or UTF-16. */
+size_t text_well_formed(text_encoding encoding, span raw);
+
+static inline bool text_is_utf8(span text) {
+    return text_well_formed(TEXT_8BIT, text) == text.size;
+}
+
+/* Whether decoded text holds a character at which some programs end a line or the file, or move
+ * the cursor: one below U+0020 but tab, LF and CR, or U+0085, U+2028 or U+2029. */
+bool text_has_controls(span text);
+
 /* A whole input as UTF-8 or 8-bit text, with no byte-order mark, and the way back. */
 typedef struct text_view {
     span text;
@@ -55,8 +70,15 @@ void text_view_close(text_view *view);
 #define fail_at(status, text, offset, cause) (set_error_at(text, offset, cause), (status))
 void set_error_at(span text, size_t offset, const char *cause);
 
-/* Whether `text` matches `pattern`, in which * stands for any bytes and \ quotes the next one. */
-bool text_matches(const char *pattern, span text);
+/* Whether `text` matches `pattern`, in which * stands for any bytes and \ quotes the next one.
+ * If so, `last_star` is what the last * stands for, when each before it takes as little as it can.
+ */
+bool text_match(const char *pattern, span text, span *last_star);
+
+static inline bool text_matches(const char *pattern, span text) {
+    span last_star;
+    return text_match(pattern, text, &last_star);
+}
 
 static inline bool patterns_given(const char *const *patterns) {
     return patterns != NULL && patterns[0] != NULL;

@@ -1,6 +1,15 @@
 /* Forms. An editable field enters the tests by its frame, and its own digest is signed beside them.
  */
 #include "modes/modes.h"
+#include "split/lines/fields.h"
+
+static bool opens_whole_lines(const message *of) {
+    const char *const *pattern = of->options->editable;
+    while (*pattern != NULL && lines_pattern_is_text(*pattern)) {
+        pattern++;
+    }
+    return of->division.spec->splitter == &lines_splitter && *pattern != NULL;
+}
 
 mlss_status form_declare(modes *m, message *of) {
     block_set *blocks = &of->division.blocks;
@@ -9,6 +18,12 @@ mlss_status form_declare(modes *m, message *of) {
     m->editable = array_new(n, 1);
     TRY(m->editable != NULL ? parse_select(&r, of->options->editable, n, m->editable)
                             : fail_memory());
+    if (opens_whole_lines(of)) {
+        note(of->division.notice, "whole lines can be replaced; to fix how one starts, give its "
+                                  "text, as in --editable 'Name:*'");
+        (void)buf_cstring(of->division.notice); /* it was ended when the message was divided */
+        TRY(buf_status(of->division.notice));
+    }
     ranges_write(m->editable, n, &m->section);
     for (size_t j = 0; j < n; j++) {
         if (m->editable[j]) {
@@ -20,9 +35,11 @@ mlss_status form_declare(modes *m, message *of) {
     return buf_status(&m->section);
 }
 
+/* In a form, a block's `blank` flag says that its value is unfit for a field: some programs would
+ * take a part of it for more than a value. */
 static bool field_differs(const locate_job *job, size_t j, size_t i, mlss_kind *kind) {
     const modes *m = job->mode;
-    *kind = MLSS_KIND_FILLED;
+    *kind = m->blanks[i] ? MLSS_KIND_MODIFIED : MLSS_KIND_FILLED;
     return !digest_equal(&m->fields[j], &job->sequences.current[i]);
 }
 
@@ -44,7 +61,7 @@ static mlss_status read_fields(modes *m, size_t n) {
 
 static mlss_status open_fields(mode *self, const block_set *blocks, locate_job *job) {
     modes *m = (modes *)self;
-    (void)blocks;
+    m->blanks = blocks->blanks.data;
     TRY(m->editable == NULL ? read_fields(m, job->sequences.n) : MLSS_OK);
     job->mode = m;
     job->sequences.open = m->editable;

@@ -1,11 +1,14 @@
 /* Choosing blocks by label or by number, for forms and for redaction. */
+#include "split/lines/fields.h"
 #include "split/parse.h"
 
 #include <stdlib.h>
 
+enum { MATCHED = 1, BY_NUMBER = 2, BY_TEXT = 4 };
+
 typedef struct selection {
     const char *const *patterns;
-    uint8_t *matched; /* for each pattern */
+    uint8_t *flags; /* for each pattern */
     uint8_t *selected;
     size_t count;
     char example[200]; /* a label, for the message */
@@ -56,32 +59,37 @@ static mlss_status match_label(void *arg, size_t index, const split_block *block
         memcpy(s->example, block->label.data, s->example_size);
     }
     for (size_t i = 0; s->patterns[i] != NULL; i++) {
-        if (!is_number_list(s->patterns[i]) && text_matches(s->patterns[i], block->label)) {
-            s->matched[i] = s->selected[index] = 1;
+        span subject = s->flags[i] & BY_TEXT ? block->text : block->label;
+        if (!(s->flags[i] & BY_NUMBER) && text_matches(s->patterns[i], subject)) {
+            s->flags[i] |= MATCHED;
+            s->selected[index] = 1;
         }
     }
     return MLSS_OK;
 }
 
 static mlss_status select_all(const reading *r, selection *s) {
-    bool by_label = false;
+    bool of_lines = r->frame == FRAME_FORM && r->spec->splitter == &lines_splitter;
+    bool by_pattern = false;
     for (size_t i = 0; s->patterns[i] != NULL; i++) {
         if (is_number_list(s->patterns[i])) {
             TRY(select_numbers(s->patterns[i], s->count, s->selected));
-            s->matched[i] = 1;
+            s->flags[i] = BY_NUMBER | MATCHED;
         } else {
-            by_label = true;
+            s->flags[i] = of_lines && lines_pattern_is_text(s->patterns[i]) ? BY_TEXT : 0;
+            by_pattern = true;
         }
     }
-    if (by_label) {
+    if (by_pattern) {
         TRY(parse_visit(r, NULL, 0, match_label, s));
     }
     for (size_t i = 0; s->patterns[i] != NULL; i++) {
-        if (!s->matched[i]) {
+        if (!(s->flags[i] & MATCHED)) {
             return fail(MLSS_E_USAGE,
                         "the pattern \"%s\" matches nothing; it must match a whole label, such as "
-                        "\"%.*s\", with * for any text",
-                        s->patterns[i], (int)s->example_size, s->example);
+                        "\"%.*s\", with * for any text%s",
+                        s->patterns[i], (int)s->example_size, s->example,
+                        of_lines ? ", or a whole line, with * for its field: \"Name:*\"" : "");
         }
     }
     return MLSS_OK;
@@ -95,8 +103,8 @@ mlss_status parse_select(const reading *r, const char *const *patterns, size_t c
     }
     selection s = {.patterns = patterns, .count = count};
     s.selected = selected;
-    s.matched = array_new(pattern_count, 1);
-    mlss_status status = s.matched != NULL ? select_all(r, &s) : fail_memory();
-    free(s.matched);
+    s.flags = array_new(pattern_count, 1);
+    mlss_status status = s.flags != NULL ? select_all(r, &s) : fail_memory();
+    free(s.flags);
     return status;
 }

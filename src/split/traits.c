@@ -1,6 +1,9 @@
 #include "split/traits.h"
 
+#include <stdio.h>
+
 #define MAX_TRAITS_SIZE 4096
+#define DIGEST_SIGN "#"
 
 void traits_add(buf *traits, const char *name, const char *value) {
     buf_string(traits, span_text(name));
@@ -22,17 +25,78 @@ span traits_get(span traits, const char *name) {
     return find(traits, span_text(name));
 }
 
+bool trait_is(span traits, const char *name, const char *value) {
+    return span_equal(traits_get(traits, name), span_text(value));
+}
+
+void traits_add_digest(buf *traits, const char *name, const digest *value) {
+    char text[2 * sizeof *value + 2] = DIGEST_SIGN;
+    for (size_t i = 0; i < sizeof *value; i++) {
+        (void)snprintf(text + 1 + 2 * i, 3, "%02x", value->bytes[i]);
+    }
+    traits_add(traits, name, text);
+}
+
+mlss_status traits_irregular(const document *doc, frame_kind frame, const char *clause) {
+    if (!doc->verifying && frame != FRAME_NONE) {
+        return fail(MLSS_E_FORMAT, "programs may read it differently, as %s; so it cannot be %s",
+                    clause, frame == FRAME_FORM ? "a form" : "redactable");
+    }
+    traits_add(doc->traits, TRAIT_IRREGULAR, clause);
+    return MLSS_OK;
+}
+
+text_encoding traits_encoding(span traits) {
+    text_encoding encoding = TEXT_UTF16BE;
+    while (encoding != TEXT_8BIT && !trait_is(traits, "encoding", text_encoding_name(encoding))) {
+        encoding--;
+    }
+    return encoding;
+}
+
+bool traits_marked(span traits) {
+    return trait_is(traits, "byte-order mark", "present");
+}
+
 text_form traits_text_form(const document *doc) {
     text_form form = text_detect(doc->data);
-    span signed_encoding = traits_get(doc->signed_traits, "encoding");
-    for (text_encoding e = TEXT_8BIT; doc->as_signed && e <= TEXT_UTF16BE; e++) {
-        if (span_equal(signed_encoding, span_text(text_encoding_name(e)))) {
-            form = (text_form){e, text_bom(e, doc->data)};
-        }
+    text_encoding signed_encoding = traits_encoding(doc->signed_traits);
+    if (doc->as_signed && signed_encoding != form.encoding) {
+        form = (text_form){signed_encoding, text_bom(signed_encoding, doc->data)};
+        traits_add(doc->traits, TRAIT_IRREGULAR,
+                   "its first bytes speak for another encoding than the signed one");
+    } else if (span_starts(doc->data, span_of("\xFF\xFE\0\0", 4))) {
+        traits_add(doc->traits, TRAIT_IRREGULAR, "it starts with the byte-order mark of UTF-32");
     }
     traits_add(doc->traits, "encoding", text_encoding_name(form.encoding));
     traits_add(doc->traits, "byte-order mark", form.bom > 0 ? "present" : "absent");
     return form;
+}
+
+bool traits_converted(const document *doc) {
+    span now = buf_view(doc->traits);
+    return doc->verifying && (trait_differs(doc->signed_traits, now, "encoding") ||
+                              trait_differs(doc->signed_traits, now, "byte-order mark"));
+}
+
+/* One stray byte in a field makes an editor read all the fixed text in a code page. So a form
+ * must stay Unicode if it says that it is, or if it had such text when it was signed. */
+mlss_status traits_check_unicode(const document *doc, frame_kind frame) {
+    span now = buf_view(doc->traits);
+    bool says_so = traits_marked(now) || traits_encoding(now) != TEXT_8BIT;
+    if (traits_converted(doc) || (frame == FRAME_FORM && says_so)) {
+        return text_is_utf8(doc->data) ? MLSS_OK : traits_irregular(doc, frame, NOT_UNICODE);
+    }
+    bool was_utf8 = trait_is(doc->signed_traits, ".text", "UTF-8");
+    if (frame != FRAME_FORM || (doc->verifying ? !was_utf8 : text_is_ascii(doc->data))) {
+        return MLSS_OK;
+    }
+    if (text_is_utf8(doc->data)) {
+        traits_add(doc->traits, ".text", "UTF-8");
+    } else if (was_utf8) {
+        traits_add(doc->traits, TRAIT_IRREGULAR, "it was signed as UTF-8 and is that no longer");
+    }
+    return MLSS_OK;
 }
 
 bool traits_valid(span traits) {
@@ -44,17 +108,27 @@ bool traits_valid(span traits) {
     return cursor_done(&c) && traits.size <= MAX_TRAITS_SIZE;
 }
 
+static bool is_digest(span value) {
+    return value.size > sizeof(digest) && span_starts(value, span_text(DIGEST_SIGN));
+}
+
 void traits_compare(span signed_traits, span current, buf *out) {
     for (cursor c = cursor_on(signed_traits); cursor_more(&c);) {
         span name = cursor_string(&c);
         span before = cursor_string(&c);
         span now = find(current, name);
-        bool shown = !span_starts(name, span_text("."));
-        if (shown && now.size > 0 && !span_equal(before, now)) {
-            buf_printf(out, "%s%.*s: %.*s when signed, %.*s now", out->size > 0 ? "; " : "",
-                       (int)name.size, name.data, (int)before.size, before.data, (int)now.size,
-                       now.data);
+        if (span_starts(name, span_text(".")) || now.size == 0 || span_equal(before, now)) {
+            continue;
         }
+        note(out, "");
+        if (is_digest(before) && is_digest(now)) {
+            buf_printf(out, "the %.*s has changed", (int)name.size, name.data);
+            continue;
+        }
+        before = is_digest(before) ? span_text("present") : before;
+        now = is_digest(now) ? span_text("present") : now;
+        buf_printf(out, "%.*s: %.*s when signed, %.*s now", (int)name.size, name.data,
+                   (int)before.size, before.data, (int)now.size, now.data);
     }
 }
 
@@ -65,9 +139,10 @@ bool trait_differs(span signed_traits, span current, const char *name) {
 /* Whoever fills a form picks its values. Read in the signed way, as a program may well do, a value
  * that was harmless under another separator or encoding could add cells or lines. */
 static bool may_be_misread(span signed_traits, span current) {
-    bool unmarked = span_equal(traits_get(current, "byte-order mark"), span_text("absent"));
+    bool unmarked = trait_is(current, "byte-order mark", "absent");
+    bool lost_mark = traits_marked(signed_traits) && traits_encoding(current) != TEXT_8BIT;
     return trait_differs(signed_traits, current, "separator") ||
-           (trait_differs(signed_traits, current, "encoding") && unmarked);
+           (unmarked && (lost_mark || trait_differs(signed_traits, current, "encoding")));
 }
 
 bool traits_object(const splitter *format, span signed_traits, span current, mlss_verdict verdict,

@@ -1,6 +1,8 @@
 /* The cells splitter: a block is one cell of a table. See docs/format/split/csv.md. */
 #include "split/csv/csv.h"
 
+#include <strings.h>
+
 #define MAX_NAME 256 /* bytes of a column's name in a label, which every cell repeats */
 
 /* ---- The header row ---------------------------------------------------------------------- */
@@ -13,7 +15,7 @@ typedef struct row_survey {
 } row_survey;
 
 static bool has_words(const csv_cell *cell) {
-    static const char numeric[] = "0123456789+-.,:/% ";
+    static const char numeric[] = "0123456789+-.,:;|/% ";
     size_t i = 0;
     while (i < cell->value.size && memchr(numeric, cell->value.data[i], sizeof numeric - 1)) {
         i++;
@@ -122,6 +124,15 @@ static mlss_status make_label(table *t) {
 
 /* ---- Blocks ------------------------------------------------------------------------------ */
 
+/* For a field: see form.c. Excel obeys a first cell "sep=", and to PHP or MySQL a backslash keeps
+ * a quote from closing the cell. */
+static bool is_unfit(const csv_reader *r, const csv_cell *cell) {
+    const uint8_t *written = r->text.data + cell->offset;
+    return text_has_controls(cell->value) || memmem(written, cell->length, "\\\"", 2) != NULL ||
+           (cell->offset == 0 && cell->value.size >= 4 &&
+            strncasecmp((const char *)cell->value.data, "sep=", 4) == 0);
+}
+
 static mlss_status split_cell(table *t, frame_kind kind) {
     csv_cell cell;
     TRY(csv_read(&t->reader, &cell));
@@ -139,18 +150,20 @@ static mlss_status split_cell(table *t, frame_kind kind) {
     TRY(kind == FRAME_REDACT && sink_hides(t->out) ? csv_hide(&cell, t->out) : MLSS_OK);
     /* A blank drops a loose quote with the value. A form may not gain one: to some readers it
      * would join the cells that follow. */
-    uint8_t frame = kind == FRAME_REDACT ? cell.flags & ~CELL_LOOSE_QUOTE : cell.flags;
-    return sink_block(t->out, &(split_block){
-                                  .content = buf_view(&t->content),
-                                  .frame = span_of(&frame, 1),
-                                  .label = buf_view(&t->label),
-                                  .text = cell.value,
-                                  .offset = cell.offset,
-                                  .length = cell.length,
-                                  .blank = csv_is_blank(&cell),
-                                  .fixed = t->row <= t->header || (cell.flags & CELL_EMPTY_LINE),
-                                  .rank = !first,
-                              });
+    uint8_t frame =
+        kind == FRAME_REDACT ? cell.flags & ~(CELL_LOOSE_QUOTE | CELL_BARE_COMMA) : cell.flags;
+    return sink_block(
+        t->out, &(split_block){
+                    .content = buf_view(&t->content),
+                    .frame = span_of(&frame, 1),
+                    .label = buf_view(&t->label),
+                    .text = cell.value,
+                    .offset = cell.offset,
+                    .length = cell.length,
+                    .blank = kind == FRAME_FORM ? is_unfit(&t->reader, &cell) : csv_is_blank(&cell),
+                    .fixed = t->row <= t->header || (cell.flags & CELL_EMPTY_LINE),
+                    .rank = !first,
+                });
 }
 
 static mlss_status split_cells(table *t, buf *traits) {
@@ -164,7 +177,8 @@ static mlss_status split_cells(table *t, buf *traits) {
 }
 
 static mlss_status parse(const document *doc, sink *out) {
-    csv_dialect dialect = csv_detect(doc);
+    csv_dialect dialect;
+    TRY(csv_detect(doc, "cells", sink_frame(out), &dialect));
     table t = {.out = out, .header = find_header(doc->data, dialect)};
     csv_open(&t.reader, doc->data, dialect);
     mlss_status status = split_cells(&t, doc->traits);
@@ -180,5 +194,9 @@ const splitter cells_splitter = {
     .name = "cells",
     .unit = "cell",
     .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_IN_PLACE | SPLIT_EDITABLE | SPLIT_REDACTABLE,
+    .objection = csv_objection,
     .parse = parse,
+    .configure = csv_configure,
+    .describe = csv_describe,
+    .check_length = csv_check_argument,
 };

@@ -2,26 +2,32 @@
 #ifndef MLSS_SPLIT_CSV_CSV_H
 #define MLSS_SPLIT_CSV_CSV_H
 
-#include "split/split.h"
+#include "split/table.h"
 
 /* How many rows a guess about a file goes by. */
 #define CSV_SAMPLE_ROWS 256
+
+/* Those that are guessed, or that a "sep=" line may name. */
+#define CSV_SEPARATORS                                                                             \
+    { '\t', ';', '|', ',' }
 
 typedef enum csv_line_end { CSV_LF, CSV_CRLF, CSV_CR, CSV_NO_END } csv_line_end;
 
 typedef struct csv_dialect {
     uint8_t separator;
     csv_line_end line_end;
-    size_t start; /* of the first row: past a "sep=" line, or 0 */
+    size_t start;      /* of the first row: past a "sep=" line, or 0 */
+    bool marks_commas; /* see CELL_BARE_COMMA */
 } csv_dialect;
 
-/* These are signed with each cell. The last three keep apart files whose values are equal here,
+/* These are signed with each cell. All but the first keep apart files whose values are equal here,
  * but which some readers would divide differently. */
 enum {
     CELL_STARTS_ROW = 1 << 0,
-    CELL_EMPTY_LINE = 1 << 1, /* it stands for a row of no cells, which a row of "" is not */
-    CELL_ODD_END = 1 << 2,    /* it ends at a CR in a file of LF or CRLF, or the other way round */
-    CELL_LOOSE_QUOTE = 1 << 3 /* not quoted, with a quote that looks as if it opened a string */
+    CELL_EMPTY_LINE = 1 << 1,  /* it stands for a row of no cells, which a row of "" is not */
+    CELL_ODD_END = 1 << 2,     /* it ends at a CR in a file of LF or CRLF, or the other way round */
+    CELL_LOOSE_QUOTE = 1 << 3, /* not quoted, with a quote that looks as if it opened a string */
+    CELL_BARE_COMMA = 1 << 4   /* not quoted, with a comma, where no separator is signed */
 };
 
 typedef struct csv_cell {
@@ -58,7 +64,33 @@ mlss_status csv_read(csv_reader *r, csv_cell *cell);
 /* After a failed csv_scan, goes on at the next line. */
 void csv_skip_line(csv_reader *r);
 
-csv_dialect csv_detect(const document *doc);
+typedef enum csv_doubt {
+    CSV_CLEAR,
+    CSV_DECIMALS, /* one column of numbers such as 1,5, or two columns of integers */
+    CSV_CLOSE,    /* the rival makes about as good a table */
+    CSV_OUTVOTED  /* close, and only the signed trait speaks for the separator */
+} csv_doubt;
+
+typedef struct csv_guess {
+    uint8_t separator, rival;
+    csv_doubt doubt;
+} csv_guess;
+
+/* `signed_separator` is 0 if there is none. */
+csv_guess csv_guess_separator(span text, uint8_t signed_separator, bool as_signed);
+
+/* Whether the whole text parses, and no row of it splits. */
+bool csv_is_one_column(span text, uint8_t separator);
+
+/* `name` is the splitter's. It tells the signer of a close guess, or refuses to make it. */
+mlss_status csv_detect(const document *doc, const char *name, frame_kind frame,
+                       csv_dialect *dialect);
+
+/* The hooks of both splitters. The argument is the separator, or empty. */
+mlss_status csv_configure(const char *text, split_spec *spec);
+void csv_describe(span argument, buf *out);
+mlss_status csv_check_argument(const split_spec *spec, uint64_t length);
+const char *csv_objection(span signed_traits, span current, mlss_verdict verdict);
 
 /* `r` has read the whole document. */
 mlss_status csv_add_traits(const csv_reader *r, frame_kind frame, buf *traits);

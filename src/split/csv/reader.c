@@ -134,6 +134,9 @@ mlss_status csv_read(csv_reader *r, csv_cell *cell) {
     }
     if (cell->length == cell->value.size) {
         r->some_bare |= !(cell->flags & CELL_EMPTY_LINE);
+        if (r->dialect.marks_commas && memchr(cell->value.data, ',', cell->length) != NULL) {
+            cell->flags |= CELL_BARE_COMMA;
+        }
         return MLSS_OK;
     }
     size_t closing = cell->offset + cell->length - 1;

@@ -50,8 +50,10 @@ static mlss_status split_rows(rows *r, buf *traits) {
 }
 
 static mlss_status parse(const document *doc, sink *out) {
+    csv_dialect dialect;
+    TRY(csv_detect(doc, "csv", sink_frame(out), &dialect));
     rows r = {.out = out};
-    csv_open(&r.reader, doc->data, csv_detect(doc));
+    csv_open(&r.reader, doc->data, dialect);
     mlss_status status = split_rows(&r, doc->traits);
     csv_close(&r.reader);
     buf_free(&r.content);
@@ -64,5 +66,9 @@ const splitter csv_splitter = {
     .unit = "row",
     .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_NUMBERED | SPLIT_REDACTABLE,
     .for_forms = "cells",
+    .objection = csv_objection,
     .parse = parse,
+    .configure = csv_configure,
+    .describe = csv_describe,
+    .check_length = csv_check_argument,
 };

@@ -1,6 +1,7 @@
 /* The json splitter: a block is a scalar or an empty container, with its path and a mark that
  * says where the next block joins the tree. See docs/format/split/json.md. */
 #include "split/json/tape.h"
+#include "split/traits.h"
 
 #define MAX_PATH_BYTES 64 /* a container's path is folded into a digest when it is longer */
 
@@ -19,6 +20,7 @@ typedef struct level {
 typedef struct walk {
     span text;
     sink *out;
+    bool redactable;
     json_tape tape;
     buf levels;
     buf paths, content, label;
@@ -186,6 +188,7 @@ static mlss_status split_leaf(walk *w, const json_node *leaf, size_t kept, size_
     span written = span_of(w->text.data + leaf->start, leaf->end - leaf->start);
     bool container = written.data[0] == '[' || written.data[0] == '{';
     write_path(w);
+    size_t name = depth(w) > 0 && !level_at(w, depth(w) - 1)->array ? w->content.size : 0;
     buf_u8(&w->content, PATH_END);
     write_mark(w, kept);
     size_t head = w->content.size;
@@ -201,10 +204,11 @@ static mlss_status split_leaf(walk *w, const json_node *leaf, size_t kept, size_
         .content = buf_view(&w->content),
         .frame = span_of(w->content.data, container ? w->content.size : head),
         .label = buf_view(&w->label),
+        .name = span_of(w->content.data, name),
         .text = span_of(value.data + quote, value.size - quote),
         .offset = leaf->start,
         .length = written.size,
-        .blank = container || span_equal(value, span_text("\"" BLANK_TEXT)),
+        .blank = w->redactable && (container || span_equal(value, span_text("\"" BLANK_TEXT))),
         .fixed = container,
         .rank = (uint8_t)MIN(rank, UINT8_MAX),
     };
@@ -232,12 +236,27 @@ static mlss_status split_tree(walk *w) {
     }
 }
 
-static mlss_status parse(const document *doc, sink *out) {
-    walk w = {.text = doc->data, .out = out};
-    mlss_status status = json_tape_read(doc->data, &w.tape);
-    if (status == MLSS_OK) {
-        status = split_tree(&w);
+/* In a code page, an escape is not the same as its UTF-8, and a letter can swallow a backslash. A
+ * blank brings in neither. Equal blocks are UTF-8 both or neither, so the signer need not look. */
+static mlss_status check_text(const document *doc, frame_kind frame) {
+    if (frame == FRAME_REDACT) {
+        return traits_check_unicode(doc, frame);
     }
+    bool matters = doc->verifying || frame == FRAME_FORM;
+    return matters && !text_is_utf8(doc->data)
+               ? traits_irregular(doc, frame, "JSON must be Unicode, and some of its bytes are not")
+               : MLSS_OK;
+}
+
+static mlss_status split_text(walk *w, const document *doc) {
+    TRY(json_tape_read(doc->data, &w->tape));
+    TRY(check_text(doc, sink_frame(w->out)));
+    return split_tree(w);
+}
+
+static mlss_status parse(const document *doc, sink *out) {
+    walk w = {.text = doc->data, .out = out, .redactable = sink_frame(out) == FRAME_REDACT};
+    mlss_status status = split_text(&w, doc);
     json_tape_free(&w.tape);
     buf_free(&w.levels);
     buf_free(&w.paths);

@@ -3,6 +3,7 @@
  *
  * The cutter does the ordinary work. The parser gives the same blocks, with frames. */
 #include "split/cutter.h"
+#include "split/lines/fields.h"
 #include "split/traits.h"
 
 #ifdef __SSE2__
@@ -66,9 +67,9 @@ static line first_line(text_encoding encoding, span data, bool last) {
     return (line){data.size, data.size, ENDING_NONE};
 }
 
-/* The commonest ending near the start. A tie goes to the signed one. */
-static ending usual_ending(const document *doc, text_form form) {
-    cursor head = cursor_on(span_of(doc->data.data, MIN(doc->data.size, AUTO_HEAD_SIZE)));
+/* The commonest ending in the first `sample` bytes. A tie goes to the signed one. */
+static ending usual_ending(const document *doc, text_form form, size_t sample) {
+    cursor head = cursor_on(span_of(doc->data.data, MIN(doc->data.size, sample)));
     (void)cursor_take(&head, form.bom);
     size_t counts[ENDING_NONE + 1] = {0};
     while (!doc->as_signed && cursor_more(&head)) {
@@ -88,58 +89,118 @@ static ending usual_ending(const document *doc, text_form form) {
     return usual;
 }
 
+/* ---- The cutter. Its `text` is the usual ending's mark. ------------------------------------- */
+
 static size_t next(cutter *c, const cut_request *request, size_t *omit) {
     line l = first_line(c->form.encoding, request->data, request->last);
-    if (l.ending == c->state) {
+    if ((const void *)ending_marks[l.ending] == c->text.data) {
         *omit = l.size - l.text;
     }
     return l.ending != ENDING_NONE ? l.size : 0;
 }
 
+/* A character that an end of the window cuts through is seen whole in the neighbouring window. */
+static bool is_unicode(text_encoding encoding, span part, bool cut_before, bool cut_after) {
+    size_t width = encoding == TEXT_8BIT ? 1 : 2;
+    size_t good = text_well_formed(encoding, part);
+    for (size_t at = width; cut_before && good == 0 && at < MIN(4, part.size); at += width) {
+        good = text_well_formed(encoding, span_of(part.data + at, part.size - at));
+        good += good > 0 ? at : 0;
+    }
+    return part.size - good < (cut_after ? 4 : 1);
+}
+
+/* For a file in another encoding than the signed one. `state` holds the address of its traits. */
+static size_t next_converted(cutter *c, const cut_request *request, size_t *omit) {
+    size_t size = next(c, request, omit);
+    span part = span_of(request->data.data, size > 0 ? size : request->data.size);
+    if (!is_unicode(c->form.encoding, part, request->seen > 0, size == 0 && !request->last)) {
+        void *traits = NULL;
+        memcpy(&traits, &c->state, sizeof traits);
+        traits_add(traits, TRAIT_IRREGULAR, NOT_UNICODE);
+        c->next = next;
+    }
+    return size;
+}
+
 static mlss_status start(const split_spec *spec, const document *head, cutter *out) {
     (void)spec;
-    out->next = next;
+    const void *traits = head->traits;
+    memcpy(&out->state, &traits, sizeof traits);
     out->form = traits_text_form(head);
+    out->next = traits_converted(head) ? next_converted : next;
     out->unended = span_text(ending_marks[ENDING_NONE]);
-    out->state = usual_ending(head, out->form);
+    out->text = span_text(ending_marks[usual_ending(head, out->form, AUTO_HEAD_SIZE)]);
     return MLSS_OK;
 }
 
-static mlss_status emit(span rest, uint64_t offset, line l, ending usual, buf *scratch, sink *out) {
-    split_block block = {.content = span_of(rest.data, l.ending == usual ? l.text : l.size),
-                         .frame = span_text(l.ending == usual ? "" : ending_marks[l.ending]),
-                         .text = span_of(rest.data, l.text),
+/* ---- The parser ---------------------------------------------------------------------------- */
+
+typedef struct parser {
+    const document *doc;
+    sink *out;
+    ending usual;
+    buf content, frame;
+} parser;
+
+static mlss_status emit(parser *p, size_t offset, line l) {
+    const uint8_t *first = p->doc->data.data + offset;
+    span mark = span_text(l.ending == p->usual ? "" : ending_marks[l.ending]);
+    split_block block = {.content = span_of(first, l.ending == p->usual ? l.text : l.size),
+                         .frame = mark,
+                         .text = span_of(first, l.text),
                          .offset = offset,
                          .length = l.size};
-    block.blank = span_equal(block.text, span_text(BLANK_TEXT));
     if (l.ending == ENDING_NONE) {
-        buf_span(scratch, block.text);
-        buf_span(scratch, block.frame);
-        TRY(buf_status(scratch));
-        block.content = buf_view(scratch);
+        buf_span(&p->content, block.text);
+        buf_span(&p->content, mark);
+        TRY(buf_status(&p->content));
+        block.content = buf_view(&p->content);
     }
-    if (sink_hides(out)) {
-        TRY(sink_splice(out, offset, l.text, span_text(BLANK_TEXT)));
+    if (sink_frame(p->out) == FRAME_FORM) {
+        p->frame.size = 0;
+        /* See form.c for what this flag says of a field. */
+        block.blank = text_has_controls(lines_open_part(p->doc->argument, block.text, &p->frame));
+        buf_span(&p->frame, mark);
+        TRY(buf_status(&p->frame));
+        block.frame = buf_view(&p->frame);
+    } else {
+        block.blank = span_equal(block.text, span_text(BLANK_TEXT));
     }
-    return sink_block(out, &block);
+    if (sink_hides(p->out)) {
+        TRY(sink_splice(p->out, offset, l.text, span_text(BLANK_TEXT)));
+    }
+    return sink_block(p->out, &block);
 }
 
 static mlss_status parse(const document *doc, sink *out) {
-    ending usual = usual_ending(doc, (text_form){TEXT_8BIT, 0});
-    buf scratch = {0};
-    mlss_status status = MLSS_OK;
+    mlss_status status = traits_check_unicode(doc, sink_frame(out));
+    /* Which lines lie near the start would depend on the lengths of hidden ones. */
+    size_t sample = sink_frame(out) == FRAME_REDACT ? SIZE_MAX : AUTO_HEAD_SIZE;
+    parser p = {doc, out, .usual = usual_ending(doc, (text_form){TEXT_8BIT, 0}, sample)};
     for (cursor c = cursor_on(doc->data); status == MLSS_OK && cursor_more(&c);) {
         line l = first_line(TEXT_8BIT, c.rest, true);
-        status = emit(c.rest, doc->data.size - c.rest.size, l, usual, &scratch, out);
+        status = emit(&p, doc->data.size - c.rest.size, l);
         (void)cursor_take(&c, l.size);
     }
-    buf_free(&scratch);
+    buf_free(&p.content);
+    buf_free(&p.frame);
     return status;
+}
+
+/* To a program that knows only LF, a field would run on over the fixed lines after it. */
+static const char *objection(span signed_traits, span current, mlss_verdict verdict) {
+    bool runs_on = verdict == MLSS_VERDICT_FILLED && trait_is(current, "line ends", "CR") &&
+                   trait_differs(signed_traits, current, "line ends");
+    return runs_on ? "a filled form may not change its line ends to CR" : NULL;
 }
 
 const splitter lines_splitter = {.name = "lines",
                                  .unit = "line",
                                  .flags = SPLIT_SHIFTS | SPLIT_TEXT | SPLIT_NUMBERED |
                                           SPLIT_EDITABLE | SPLIT_REDACTABLE,
+                                 .objection = objection,
                                  .parse = parse,
-                                 .start = start};
+                                 .configure_form = lines_configure_form,
+                                 .start = start,
+                                 .check_length = lines_check_argument};

@@ -57,38 +57,26 @@ static mlss_status blank_attributes(blanker *b, const xml_element *e) {
     while (xml_take_attribute(&tag, &name, &value)) {
         if (!xml_attribute_stays(name)) {
             TRY(check_entities(b, value));
-            put(b, span_text(BLANK_TEXT));
-            TRY(splice(b, value));
+            /* Writers choose the quotes by what the value holds. */
+            put(b, span_text("\"" BLANK_TEXT "\""));
+            TRY(splice(b, span_of(value.data - 1, value.size + 2)));
         }
     }
     return MLSS_OK;
 }
 
+/* All from the last attribute on is written anew, as <a /> would show that it was empty. */
 static mlss_status blank_leaf(blanker *b, const xml_element *e) {
-    if (e->closing < e->end) {
-        TRY(check_entities(b, range(b, e->inside, e->closing)));
-        put(b, span_text(BLANK_TEXT));
-        return splice(b, range(b, e->inside, e->closing));
+    TRY(check_entities(b, range(b, e->inside, e->closing)));
+    size_t from = e->inside - (e->closing < e->end ? 1 : 2);
+    while (xml_is_space(b->text.data[from - 1])) {
+        from--;
     }
     span tag = range(b, e->start, e->inside);
     put(b, span_text(">" BLANK_TEXT "</"));
     put(b, xml_take_name(&tag));
     put(b, span_text(">"));
-    return splice(b, range(b, e->inside - 2, e->inside));
-}
-
-/* The length of `text` up to and including `end`, which is looked for from `skip` on. */
-static size_t length_through(span text, size_t skip, const char *end) {
-    const uint8_t *found = memmem(text.data + skip, text.size - skip, end, strlen(end));
-    return found != NULL ? (size_t)(found - text.data) + strlen(end) : text.size;
-}
-
-/* The length of the note that `text` starts with, or 0. */
-static size_t note_length(span text) {
-    if (span_starts(text, span_text("<!--"))) {
-        return length_through(text, 4, "-->");
-    }
-    return span_starts(text, span_text("<?")) ? length_through(text, 2, "?>") : 0;
+    return splice(b, range(b, from, e->end));
 }
 
 /* Whether a note keeps a CR from an LF, inside the root. Side by side they would be one line end,
@@ -96,18 +84,14 @@ static size_t note_length(span text) {
 static bool may_join_line_ends(const blanker *b, size_t from, size_t to) {
     const xml_element *root = xml_at(b->tree, 0);
     return from >= root->inside && to <= root->closing && b->text.data[from - 1] == '\r' &&
-           (b->text.data[to] == '\n' || note_length(range(b, to, root->closing)) > 0);
+           (b->text.data[to] == '\n' || xml_note_length(b->text, to) > 0);
 }
 
-/* Takes a range that holds only notes and white space, and perhaps the DOCTYPE, which stays. */
+/* Takes a range that holds only notes and white space. */
 static mlss_status remove_parts(blanker *b, size_t from, size_t to, unsigned parts) {
     while (from < to) {
         span rest = range(b, from, to);
-        if (span_starts(rest, span_text("<!DOCTYPE"))) {
-            from = b->tree->doctype_end;
-            continue;
-        }
-        size_t length = note_length(rest);
+        size_t length = xml_note_length(rest, 0);
         unsigned part = length > 0 ? NOTES : CHARACTERS;
         if (part == CHARACTERS) {
             const uint8_t *next = memchr(rest.data + 1, '<', rest.size - 1);
@@ -124,6 +108,39 @@ static mlss_status remove_parts(blanker *b, size_t from, size_t to, unsigned par
     return MLSS_OK;
 }
 
+static size_t skip_space(const blanker *b, size_t at) {
+    while (at < b->text.size && xml_is_space(b->text.data[at])) {
+        at++;
+    }
+    return at;
+}
+
+/* Where the notes that follow `from` end, with nothing but white space before and among them. */
+static size_t end_of_notes(const blanker *b, size_t from) {
+    for (size_t at = skip_space(b, from); xml_note_length(b->text, at) > 0;
+         at = skip_space(b, from)) {
+        from = at + xml_note_length(b->text, at);
+    }
+    return from;
+}
+
+/* Removes those notes with their own lines, which would show where they stood. */
+static mlss_status remove_outer_notes(blanker *b, size_t from) {
+    size_t end = end_of_notes(b, from);
+    return splice(b, range(b, from, from == 0 && end > 0 ? skip_space(b, end) : end));
+}
+
+/* Likewise, where what is left of the gap is still indentation, and in no other block. */
+static mlss_status remove_notes(blanker *b, const xml_element *parent, size_t from, size_t to) {
+    size_t end = end_of_notes(b, from);
+    span left = range(b, end, to);
+    bool indentation = memchr(left.data, '\n', left.size) != NULL;
+    if (parent->amid_text || skip_space(b, end) != to || !indentation) {
+        return remove_parts(b, from, to, NOTES);
+    }
+    return splice(b, range(b, from, end));
+}
+
 /* Clears the text between two children. NULL stands for the parent's own tag. */
 static mlss_status clear_gap(blanker *b, const xml_element *parent, const xml_element *left,
                              const xml_element *right, unsigned parts) {
@@ -134,7 +151,8 @@ static mlss_status clear_gap(blanker *b, const xml_element *parent, const xml_el
     size_t from = left != NULL ? left->end : parent->inside;
     size_t to = right != NULL ? right->start : parent->closing;
     if (parts != (NOTES | CHARACTERS)) {
-        return remove_parts(b, from, to, parts);
+        return parts == NOTES ? remove_notes(b, parent, from, to)
+                              : remove_parts(b, from, to, parts);
     }
     TRY(check_entities(b, range(b, from, to)));
     return splice(b, range(b, from, to));
@@ -173,9 +191,10 @@ static mlss_status blank_inside(blanker *b, const xml_element *e) {
 
 static mlss_status blank_outside(blanker *b, const xml_element *e) {
     if (e->depth == 0) {
-        size_t declaration = xml_starts_with_declaration(b->text) ? note_length(b->text) : 0;
-        TRY(remove_parts(b, declaration, e->start, NOTES));
-        return remove_parts(b, e->end, b->text.size, NOTES);
+        size_t declaration = xml_starts_with_declaration(b->text) ? xml_note_length(b->text, 0) : 0;
+        TRY(remove_outer_notes(b, declaration));
+        TRY(b->tree->doctype_end > 0 ? remove_outer_notes(b, b->tree->doctype_end) : MLSS_OK);
+        return remove_outer_notes(b, e->end);
     }
     const xml_element *parent = xml_at(b->tree, e->parent);
     if (parent->textual) {

@@ -63,6 +63,20 @@ bool xml_names_entity(span markup) {
     return false;
 }
 
+/* The length of `text` up to and including `end`, which is looked for from `skip` on. */
+static size_t length_through(span text, size_t skip, const char *end) {
+    const uint8_t *found = memmem(text.data + skip, text.size - skip, end, strlen(end));
+    return found != NULL ? (size_t)(found - text.data) + strlen(end) : text.size;
+}
+
+size_t xml_note_length(span text, size_t at) {
+    text = drop(text, at);
+    if (span_starts(text, span_text("<!--"))) {
+        return length_through(text, 4, "-->");
+    }
+    return span_starts(text, span_text("<?")) ? length_through(text, 2, "?>") : 0;
+}
+
 bool xml_starts_with_declaration(span text) {
     return span_starts(text, span_text("<?xml")) && text.size > 5 && xml_is_space(text.data[5]);
 }
@@ -95,6 +109,21 @@ static bool means_utf8(const char *name) {
                                         "UTF-16LE", "UTF-16BE", "UCS-2", "UNICODE"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (strcmp(name, names[i]) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool xml_encoding_is_common(span name) {
+    static const char *const patterns[] = {
+        "UTF-8",        "UTF-16LE",     "UTF-16BE",     "US-ASCII",     "ASCII",
+        "ISO-8859-*",   "LATIN1",       "WINDOWS-1250", "WINDOWS-1251", "WINDOWS-1252",
+        "WINDOWS-1253", "WINDOWS-1254", "WINDOWS-1256", "WINDOWS-1257", "CP1250",
+        "CP1251",       "CP1252",       "KOI8-R",       "KOI8-U",       "SHIFT_JIS",
+        "EUC-JP",       "EUC-KR",       "GB2312",       "GBK",          "BIG5"};
+    for (size_t i = 0; i < COUNT_OF(patterns); i++) {
+        if (text_matches(patterns[i], name)) {
             return true;
         }
     }
@@ -171,7 +200,29 @@ static mlss_status check_overruled(xml_text *text) {
                         text->encoding);
         }
     }
+    span view = text->view.text;
+    bool alike = text->view.form.encoding == TEXT_8BIT;
+    for (size_t at = 0; alike && at < view.size; at++) {
+        alike = view.data[at] < 0x80 && text->map[view.data[at]] == view.data[at];
+    }
+    text->irregular = alike ? NULL : "it is saved as Unicode but declares another encoding";
     return MLSS_OK;
+}
+
+/* Some readers refuse a file that names the wrong one of Unicode's encodings, or UTF-16 that
+ * nothing announces. None finds other content in it. */
+static void check_unicode_name(xml_text *text) {
+    text_form form = text->view.form;
+    const char *name = text->encoding;
+    bool wide = form.encoding != TEXT_8BIT;
+    if (wide && form.bom == 0 && !xml_starts_with_declaration(text->view.text)) {
+        name = "none";
+    } else if (name[0] == 0 || strcmp(name, "UTF-8") == 0 || strcmp(name, "UTF8") == 0 ||
+               (wide && (strcmp(name, "UTF-16") == 0 ||
+                         strcmp(name, text_encoding_name(form.encoding)) == 0))) {
+        return;
+    }
+    memcpy(text->declared, name, strlen(name) + 1);
 }
 
 /* A document starts with an ASCII character, so its first two bytes tell UTF-16 for certain. */
@@ -195,6 +246,11 @@ mlss_status xml_text_open(xml_text *text, span raw) {
             return open_map(text);
         }
         TRY(check_overruled(text));
+    } else {
+        check_unicode_name(text);
+    }
+    if (text_bom(TEXT_8BIT, view) > 0) {
+        text->irregular = "it starts with two byte-order marks";
     }
     const char *name = form.encoding == TEXT_8BIT ? "UTF-8" : text_encoding_name(form.encoding);
     memcpy(text->encoding, name, strlen(name) + 1);

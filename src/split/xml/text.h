@@ -14,9 +14,11 @@
  * encoding. So markup can be found there without decoding. */
 typedef struct xml_text {
     text_view view;
-    char encoding[48]; /* its name, in capitals */
-    bool mapped;       /* not UTF-8: the next two say how to read it */
-    int map[256];      /* as in expat's XML_Encoding */
+    char encoding[48];     /* its name, in capitals */
+    char declared[48];     /* likewise, if the first bytes overrule it; "none" if they need it */
+    const char *irregular; /* why readers may find other characters in it, or NULL */
+    bool mapped;           /* not UTF-8: the next two say how to read it */
+    int map[256];          /* as in expat's XML_Encoding */
     iconv_t converter;
     bool has_converter;
 } xml_text;
@@ -25,6 +27,9 @@ typedef struct xml_text {
 mlss_status xml_text_open(xml_text *text, span raw);
 
 void xml_text_close(xml_text *text);
+
+/* Whether XML readers commonly know the encoding, and take one character at a time in it. */
+bool xml_encoding_is_common(span name);
 
 /* An XML_UnknownEncodingHandler, whose argument is a mapped xml_text. */
 int xml_text_describe(void *arg, const char *name, XML_Encoding *info);
@@ -35,6 +40,9 @@ void xml_text_decode(const xml_text *text, span part, buf *out);
 static inline bool xml_is_space(uint8_t byte) {
     return byte == ' ' || byte == '\n' || byte == '\t' || byte == '\r';
 }
+
+/* The length of the comment or processing instruction that starts at `at`, or 0. */
+size_t xml_note_length(span text, size_t at);
 
 bool xml_starts_with_declaration(span text);
 

@@ -12,6 +12,7 @@
 typedef struct attribute {
     const char *name, *value;
     span written; /* the value as written, where that names an entity */
+    bool defaulted;
 } attribute;
 
 /* An element whose end tag has not come yet. A gap is its text between two tags. */
@@ -31,7 +32,7 @@ typedef struct reader {
     uint64_t default_bytes;
     size_t declared_attributes, nested_entities;
     uint32_t subset_start; /* 0 if there is no internal subset */
-    bool standalone, in_doctype, copying_tag;
+    bool other_version, standalone, in_doctype, copying_tag;
 } reader;
 
 static void stop(reader *r, mlss_status status) {
@@ -81,7 +82,8 @@ static void on_declaration(void *arg, const char *version, const char *encoding,
     reader *r = arg;
     (void)encoding;
     r->standalone = standalone == 1;
-    if (version != NULL && strcmp(version, "1.0") != 0) {
+    r->other_version = version != NULL && strcmp(version, "1.0") != 0;
+    if (r->other_version) {
         buf_u8(&r->tree->tape, XML_MARK_VERSION);
         add_string(&r->tree->tape, version);
     }
@@ -153,7 +155,11 @@ static void on_entity_declaration(void *arg, const char *name, int is_parameter,
                                   int size, const char *base, const char *system_id,
                                   const char *public_id, const char *notation) {
     reader *r = arg;
-    (void)name, (void)is_parameter, (void)base, (void)system_id, (void)public_id, (void)notation;
+    (void)name, (void)base, (void)system_id, (void)public_id, (void)notation;
+    /* Expat then heeds later declarations, which for others those in the entity come before. */
+    if (is_parameter && r->standalone) {
+        r->tree->irregular = "it is standalone and has a parameter entity";
+    }
     if (value != NULL && xml_names_entity(span_of(value, (size_t)size)) &&
         ++r->nested_entities > MAX_NESTED_ENTITIES) {
         stop(r, past_limit(r, "too many entities refer to other entities", MAX_NESTED_ENTITIES));
@@ -271,7 +277,8 @@ static mlss_status list_attributes(reader *r, const char **pairs, xml_element *e
     size_t specified = (size_t)XML_GetSpecifiedAttributeCount(r->parser) / 2;
     r->attributes.size = 0;
     for (size_t i = 0; pairs[2 * i] != NULL; i++) {
-        attribute a = {.name = pairs[2 * i], .value = pairs[2 * i + 1]};
+        attribute a = {
+            .name = pairs[2 * i], .value = pairs[2 * i + 1], .defaulted = i >= specified};
         buf_add(&r->attributes, &a, sizeof a);
         if (i >= specified) {
             e->defaulted |= !xml_attribute_stays(span_text(a.name));
@@ -300,6 +307,8 @@ static void add_head(reader *r, const char *name, open_element *open) {
         buf_text(tape, a->value);
         if (a->written.size > 0) {
             add_written(tape, XML_MARK_REFERENCE, a->written);
+        } else if (a->defaulted && r->tree->marks_defaults) {
+            buf_u8(tape, XML_MARK_DEFAULTED);
         }
         buf_u8(tape, XML_MARK_END);
         if (strcmp(a->name, "xml:space") == 0) {
@@ -348,6 +357,20 @@ static void on_start(void *arg, const char *name, const char **pairs) {
     }
 }
 
+/* White space that is written as a reference or as CDATA was put there on purpose. */
+static bool is_plain(const xml_tree *tree, const xml_element *e) {
+    span inside = span_of(tree->text.view.text.data + e->inside, e->closing - e->inside);
+    for (size_t at = 0; at < inside.size; at += xml_note_length(inside, at)) {
+        while (at < inside.size && xml_is_space(inside.data[at])) {
+            at++;
+        }
+        if (at < inside.size && xml_note_length(inside, at) == 0) {
+            return false;
+        }
+    }
+    return !e->from_entity;
+}
+
 static void on_end(void *arg, const char *name) {
     reader *r = arg;
     xml_tree *tree = r->tree;
@@ -367,6 +390,7 @@ static void on_end(void *arg, const char *name) {
     e->after = (uint32_t)BUF_COUNT(xml_element, &tree->elements);
     end_gap(open);
     e->textual = open->mixed || xml_is_leaf(tree, e);
+    e->spaced = e->textual && !open->mixed && open->has_text && is_plain(tree, e);
     e->indented = !e->textual && (e->indented || open->has_text);
     xml_at(tree, e->parent)->indented |= e->indented;
     r->open.size -= sizeof *open;
@@ -392,6 +416,39 @@ static void set_handlers(reader *r) {
     (void)XML_SetBillionLaughsAttackProtectionActivationThreshold(p, FREE_GROWTH);
 }
 
+/* Expat knows the letters of Unicode 2.0. The fifth edition of XML 1.0 allows these in names. */
+static bool is_newer_name_character(uint32_t code) {
+    static const uint32_t ranges[][2] = {
+        {0xF8, 0x37D},    {0x37F, 0x1FFF},  {0x200C, 0x200D}, {0x203F, 0x2040}, {0x2070, 0x218F},
+        {0x2C00, 0x2FEF}, {0x3001, 0xD7FF}, {0xF900, 0xFDCF}, {0xFDF0, 0xFFFD}, {0x10000, 0xEFFFF}};
+    for (size_t i = 0; i < COUNT_OF(ranges); i++) {
+        if (code >= ranges[i][0] && code <= ranges[i][1]) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The character at which expat stopped, if it is one of those and stands in a name; or 0. */
+static uint32_t newer_name_at(const reader *r) {
+    span text = r->tree->text.view.text;
+    size_t at = position(r);
+    const uint8_t *markup = at < text.size ? memrchr(text.data, '<', at) : NULL;
+    const uint8_t *closed = markup != NULL ? memrchr(text.data, '>', at) : NULL;
+    bool outside_root = r->open.size == 0 && !r->in_doctype && closed != NULL && closed > markup;
+    if (markup == NULL || outside_root || text.data[at - 1] == '"' || text.data[at - 1] == '\'' ||
+        text.data[at - 1] == '=') {
+        return 0;
+    }
+    buf decoded = {0};
+    xml_text_decode(&r->tree->text, span_of(text.data + at, MIN(text.size - at, 4)), &decoded);
+    uint32_t code = 0;
+    bool read = decoded.size > 0 && utf8_next(buf_view(&decoded), &code) > 0;
+    buf_free(&decoded);
+    return read && is_newer_name_character(code) && (code != 0xFFFD || !r->tree->text.mapped) ? code
+                                                                                              : 0;
+}
+
 static mlss_status explain(const reader *r) {
     enum XML_Error error = XML_GetErrorCode(r->parser);
     span text = r->tree->text.view.text;
@@ -401,8 +458,13 @@ static mlss_status explain(const reader *r) {
     if (error == XML_ERROR_AMPLIFICATION_LIMIT_BREACH) {
         return past_limit(r, "entities multiply the document's size", MAX_GROWTH);
     }
-    if (error == XML_ERROR_INVALID_TOKEN && position(r) < text.size &&
-        text.data[position(r)] >= 0x80) {
+    uint32_t letter = error == XML_ERROR_INVALID_TOKEN ? newer_name_at(r) : 0;
+    if (letter != 0) {
+        set_error("a name holds U+%04X, which the fifth edition of XML 1.0 allows but the parser, "
+                  "expat, cannot read; sign the file with --split lines",
+                  (unsigned)letter);
+    } else if (error == XML_ERROR_INVALID_TOKEN && position(r) < text.size &&
+               text.data[position(r)] >= 0x80) {
         set_error("not well-formed XML: this character is not allowed here, or is not in %s; "
                   "check the encoding that the file declares",
                   r->tree->text.encoding);
@@ -431,6 +493,12 @@ static mlss_status feed(reader *r) {
     return r->status;
 }
 
+/* To a reader of XML 1.1 these two are line ends, unless they are written as references. */
+static bool has_newer_line_ends(span tape) {
+    return memmem(tape.data, tape.size, "\xC2\x85", 2) != NULL ||
+           memmem(tape.data, tape.size, "\xE2\x80\xA8", 3) != NULL;
+}
+
 mlss_status xml_tree_read(xml_tree *tree, span raw) {
     TRY(xml_text_open(&tree->text, raw));
     if ((uint64_t)tree->text.view.text.size > MAX_DOCUMENT_SIZE) {
@@ -442,7 +510,11 @@ mlss_status xml_tree_read(xml_tree *tree, span raw) {
         return fail_memory();
     }
     set_handlers(&r);
+    tree->irregular = tree->text.irregular;
     mlss_status status = feed(&r);
+    if (r.other_version && has_newer_line_ends(buf_view(&tree->tape))) {
+        tree->irregular = "it is not XML 1.0, and holds U+0085 or U+2028";
+    }
     XML_ParserFree(r.parser);
     buf_free(&r.open);
     buf_free(&r.attributes);

@@ -14,6 +14,7 @@ enum {
     XML_MARK_REFERENCE = 3, /* then a string: an entity that was not expanded */
     XML_MARK_ELEMENT = 4,   /* then a name, pairs of strings for the attributes, and END */
     XML_MARK_INDENTED = 5,  /* in blocks only: a child whose indentation follows */
+    XML_MARK_DEFAULTED = 5, /* after an attribute's value */
     XML_MARK_CLOSE = 6,     /* ends an element */
     XML_MARK_DOCTYPE = 7,   /* then a string */
     XML_MARK_VERSION = 8,   /* then a string */
@@ -31,6 +32,8 @@ typedef struct xml_element {
     bool indented : 1;          /* not textual, and holds indentation, itself or further down */
     bool from_entity : 1;       /* it has no tags: `start` to `end` is the entity's reference */
     bool defaulted : 1;         /* the DTD supplies an attribute that a blank would hide */
+    bool spaced : 1;            /* a leaf whose text is what indentation would be */
+    bool amid_text : 1;         /* some ancestor has mixed content */
     bool children_numbered : 1; /* their ordinals are set only once a label needs them */
 } xml_element;
 
@@ -40,9 +43,11 @@ typedef struct xml_tree {
     buf elements; /* xml_element, in the order of their start tags */
     uint32_t doctype_end;
     bool declares_entities;
+    const char *irregular; /* why readers may disagree about the document, or NULL */
+    bool marks_defaults;   /* set by the caller: DEFAULTED follows a value that the DTD supplies */
 } xml_tree;
 
-/* Takes a zeroed tree, which needs xml_tree_free even after a failure. */
+/* Takes a tree that is otherwise zeroed, and that needs xml_tree_free even after a failure. */
 mlss_status xml_tree_read(xml_tree *tree, span raw);
 
 void xml_tree_free(xml_tree *tree);

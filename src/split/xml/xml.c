@@ -1,4 +1,5 @@
 /* XML: one block for each element. docs/format/split/xml.md says what a block holds. */
+#include "split/traits.h"
 #include "split/xml/tree.h"
 
 #include <inttypes.h>
@@ -7,6 +8,10 @@
 #define MARK_BIT(mark) (1U << (mark))
 #define TEXT_BIT MARK_BIT(XML_FIRST_CHARACTER)
 #define SHOWN_TEXT 1024
+
+#define TRAIT_REVISION ".revision"
+#define TRAIT_DECLARED ".declared"
+#define TRAIT_SPACED ".spaced"
 
 /* One element of the path in `label`, and where its part of that ends. */
 typedef struct step {
@@ -21,7 +26,9 @@ typedef struct sibling {
 
 typedef struct builder {
     xml_tree tree;
-    buf content, frame, label, text;
+    bool revised; /* the signature has revision 2 */
+    buf content, frame, name, label, text;
+    buf spaced;   /* the numbers of the leaves whose white space was all that they held */
     buf path;     /* step */
     buf siblings; /* sibling */
 } builder;
@@ -113,6 +120,20 @@ static void add_body(const xml_tree *tree, const xml_element *e, buf *out) {
 
 static void add_closing(const xml_tree *tree, const xml_element *e, buf *out) {
     buf_span(out, tape_range(tree, e->tail, e->depth == 0 ? tree->tape.size : e->tail + 1));
+}
+
+/* Whether a leaf's white space is left out of its block, as a container's is, so that losing its
+ * only child does not change it. Unless a note stands in it, it is still a value to a reader, and
+ * a trait lists the leaf. A field would alter that list, and a blank what is amid text. */
+static bool drops_space(builder *b, const xml_element *e, frame_kind kind) {
+    if (!b->revised || !e->spaced || e->amid_text || kind == FRAME_REDACT) {
+        return false;
+    }
+    bool has_notes = item_at(&b->tree, e->body).size < e->tail - e->body;
+    if (!has_notes && kind == FRAME_NONE) {
+        buf_varint(&b->spaced, (uint64_t)(e - xml_at(&b->tree, 0)));
+    }
+    return has_notes || kind == FRAME_NONE;
 }
 
 /* With `unfilled`, a leaf's text is left out. */
@@ -270,11 +291,17 @@ static void make_frame(builder *b, const xml_element *e, frame_kind kind, split_
     block->frame = buf_view(&b->frame);
 }
 
-static mlss_status give_block(builder *b, const xml_element *e, sink *out) {
+static mlss_status give_block(builder *b, xml_element *e, sink *out) {
     const text_view *view = &b->tree.text.view;
-    b->content.size = 0;
-    add_block(&b->tree, e, false, &b->content);
+    const xml_element *parent = xml_at(&b->tree, e->parent);
+    e->amid_text = e->depth > 0 && (parent->textual || parent->amid_text);
+    b->content.size = b->name.size = 0;
+    add_block(&b->tree, e, drops_space(b, e, sink_frame(out)), &b->content);
+    /* The content holds no more of the path than this. */
+    buf_varint(&b->name, e->depth);
+    buf_text(&b->name, string_at(&b->tree, e->head + 1));
     split_block block = {.content = buf_view(&b->content),
+                         .name = buf_view(&b->name),
                          .offset = text_view_raw_offset(view, e->start),
                          .rank = (uint8_t)MIN(e->depth, UINT8_MAX)};
     block.length =
@@ -288,28 +315,86 @@ static mlss_status give_block(builder *b, const xml_element *e, sink *out) {
         block.label = buf_view(&b->label);
         block.text = shown_text(b, e);
     }
-    if (b->content.failed || b->frame.failed || b->text.failed) {
+    if (b->content.failed || b->frame.failed || b->name.failed || b->text.failed) {
         return fail_memory();
     }
     return sink_block(out, &block);
 }
 
+/* ---- Traits -------------------------------------------------------------------------------- */
+
+static mlss_status add_digest(const document *doc, const char *name, span of, sink *out) {
+    digest value;
+    TRY(sink_hash(out, of, &value));
+    traits_add_digest(doc->traits, name, &value);
+    return MLSS_OK;
+}
+
+/* The DOCTYPE is in the root's block. This trait only lets a report name it. */
+static mlss_status add_doctype(const xml_tree *tree, const document *doc, sink *out) {
+    for (size_t at = 0; at < xml_at(tree, 0)->head; at += item_at(tree, at).size) {
+        if (tree->tape.data[at] == XML_MARK_DOCTYPE) {
+            return add_digest(doc, "DOCTYPE", item_at(tree, at), out);
+        }
+    }
+    traits_add(doc->traits, "DOCTYPE", "absent");
+    return MLSS_OK;
+}
+
+static mlss_status add_traits(const builder *b, const document *doc, sink *out) {
+    const xml_text *text = &b->tree.text;
+    traits_add(doc->traits, "encoding", text->encoding);
+    traits_add(doc->traits, "byte-order mark", text->view.form.bom > 0 ? "present" : "absent");
+    /* Revision 1 does not say what was declared, and its holder must still be able to redact. */
+    if (text->declared[0] != 0 && (b->revised || sink_frame(out) != FRAME_REDACT)) {
+        traits_add(doc->traits, TRAIT_DECLARED, text->declared);
+    }
+    if (b->revised) {
+        traits_add(doc->traits, TRAIT_REVISION, "2");
+        TRY(add_doctype(&b->tree, doc, out));
+    }
+    TRY(buf_status(&b->spaced));
+    TRY(b->spaced.size > 0 ? add_digest(doc, TRAIT_SPACED, buf_view(&b->spaced), out) : MLSS_OK);
+    TRY(b->tree.irregular ? traits_irregular(doc, sink_frame(out), b->tree.irregular) : MLSS_OK);
+    return buf_status(doc->traits);
+}
+
+static const char *objection(span signed_traits, span current, mlss_verdict verdict) {
+    (void)verdict;
+    if (trait_differs(signed_traits, current, TRAIT_SPACED)) {
+        return "an empty element has gained white space, or lost it";
+    }
+    if (trait_differs(signed_traits, current, "encoding") &&
+        !(xml_encoding_is_common(traits_get(signed_traits, "encoding")) &&
+          xml_encoding_is_common(traits_get(current, "encoding")))) {
+        return "programs may read it differently, as one of these encodings is a rare one";
+    }
+    bool misdeclared = traits_get(current, TRAIT_DECLARED).size > 0 &&
+                       (trait_differs(signed_traits, current, TRAIT_DECLARED) ||
+                        trait_differs(signed_traits, current, "encoding"));
+    return misdeclared
+               ? "some programs cannot read it, as it does not declare the encoding that it has"
+               : NULL;
+}
+
+/* ---- The splitter -------------------------------------------------------------------------- */
+
 static mlss_status give_blocks(builder *b, const document *doc, sink *out) {
+    b->revised = !doc->verifying || trait_is(doc->signed_traits, TRAIT_REVISION, "2");
+    b->tree.marks_defaults = b->revised;
     TRY(xml_tree_read(&b->tree, doc->data));
-    traits_add(doc->traits, "encoding", b->tree.text.encoding);
-    traits_add(doc->traits, "byte-order mark",
-               b->tree.text.view.form.bom > 0 ? "present" : "absent");
     for (size_t i = 0; i < BUF_COUNT(xml_element, &b->tree.elements); i++) {
         TRY(give_block(b, xml_at(&b->tree, i), out));
     }
-    return buf_status(doc->traits);
+    return add_traits(b, doc, out);
 }
 
 static mlss_status xml_parse(const document *doc, sink *out) {
     builder b = {0};
     mlss_status status = give_blocks(&b, doc, out);
     xml_tree_free(&b.tree);
-    buf *owned[] = {&b.content, &b.frame, &b.label, &b.text, &b.path, &b.siblings};
+    buf *owned[] = {&b.content, &b.frame,  &b.name, &b.label,
+                    &b.text,    &b.spaced, &b.path, &b.siblings};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);
     }
@@ -321,5 +406,6 @@ const splitter xml_splitter = {
     .name = "xml",
     .unit = "element",
     .flags = SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE | SPLIT_REDACTABLE,
+    .objection = objection,
     .parse = xml_parse,
 };

@@ -71,7 +71,9 @@ class Forms(Case):
         self.sign("f", "-d", 1, "--editable", "1-2")
         self.write("f", b"\xff\xfename\n\n" + rest)
         report = self.verify("f")
-        self.assertEqual((report["verdict"], places(report)), ("filled", [("filled", "lines 1-2")]))
+        self.assertEqual(places(report), [("filled", "lines 1-2")])
+        self.assertEqual(report["verdict"], "modified")
+        self.assertIn("another encoding than the signed one", report["detail"])
 
     def test_a_value_cannot_hide_cells_or_lines(self):
         report = self.edited("f.csv", "name,fee\n,25\n", "name;fee\nX,0,;25\n",

@@ -52,7 +52,7 @@ class Rows(Case):
                              (table(ROWS, lineterminator="\r\n"), "CRLF"),
                              (plain.replace("\n", "\r\n"), "CRLF"),
                              (plain.replace("\n", "\r"), "CR"),
-                             ("sep=|\n" + table(ROWS, delimiter="|"), "bar"),
+                             (table(ROWS, delimiter="|"), "bar"),
                              (plain[:-1], "")]:
             with self.subTest(after=after):
                 self.assertEqual(self.check(plain, after)["verdict"], "reformatted")

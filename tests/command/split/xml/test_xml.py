@@ -86,6 +86,9 @@ class Content(XmlCase):
 
     def test_what_a_reader_sees_counts(self):
         entities = '<!DOCTYPE a [<!ENTITY x SYSTEM "x"><!ENTITY y SYSTEM "y">]>'
+        default = '<!DOCTYPE a [<!ATTLIST a fee CDATA "25">]>'
+        early = ('<?xml version="1.0" standalone="yes"?><!DOCTYPE a ['
+                 """<!ENTITY % p "<!ENTITY e 'x'>">%p;<!ENTITY e 'y'>]>""")
         inner = "<!DOCTYPE a SYSTEM 'a.dtd' [<!ENTITY x '<b k=\"&x1;\"/>'>]>"
         for before, after in [
                 ("<a> x</a>", "<a>x</a>"),
@@ -107,6 +110,9 @@ class Content(XmlCase):
                 ('<a x="&#10;"/>', '<a x="\n"/>'),
                 ("<a/>", '<?xml version="1.1"?><a/>'),
                 ("<a/>", "<!DOCTYPE a><a/>"),
+                ('<?xml version="1.1"?><a>&#x85;</a>', '<?xml version="1.1"?><a>\x85</a>'),
+                (default + '<a fee="25"/>', default + "<a/>"),
+                (early + "<a>y</a>", early + "<a>&e;</a>"),
                 (EXTERNAL + "<a/>", '<!DOCTYPE a SYSTEM "b.dtd"><a/>'),
                 ("<!DOCTYPE a [%p;<!ENTITY e 'x'>]><a/>", "<!DOCTYPE a [%p;<!ENTITY e 'y'>]><a/>"),
                 (entities + "<a>&x;</a>", entities + "<a>&y;</a>"),
@@ -117,6 +123,27 @@ class Content(XmlCase):
                 (inner + "<a>&x;</a>", inner + '<a><b k=""/></a>')]:
             with self.subTest(after):
                 self.assertEqual(self.changed(before, after)["verdict"], "modified")
+
+    def test_an_element_without_text_is_not_listed_for_its_indentation(self):
+        for before, after, verdict, kinds in [
+                ("<a><g><!--c--></g></a>", "<a>\n<g>\n <!--c-->\n</g></a>", "reformatted", []),
+                ("<a><g>\n</g></a>", "<a>\n  <g>\n  </g>\n</a>", "reformatted", []),
+                ("<a><g>\n <b/>\n</g><h/></a>", "<a><g>\n</g><h/></a>", "modified", ["deleted"]),
+                ("<a><g>\n</g><h/></a>", "<a><g/><h>\n</h></a>", "modified", []),
+                ("<a><g>\n</g></a>", "<a><g>\n&#32;</g></a>", "modified", ["modified"]),
+                ("<a>x<g><!--c--></g></a>", "<a>x<g>\n<!--c--></g></a>", "modified", ["modified"])]:
+            with self.subTest(after):
+                report = self.changed(before, after)
+                self.assertEqual((report["verdict"], [kind for kind, _ in places(report)]),
+                                 (verdict, kinds))
+
+    def test_a_changed_doctype_is_named(self):
+        for before, after, detail in [
+                (EXTERNAL, '<!DOCTYPE a SYSTEM "b.dtd">', "the DOCTYPE has changed"),
+                ("", EXTERNAL, "DOCTYPE: absent when signed, present now"),
+                (EXTERNAL, "", "DOCTYPE: present when signed, absent now"),
+                (EXTERNAL, EXTERNAL + "<!--c-->", None)]:
+            self.assertEqual(self.changed(before + "<a/>", after + "<a/>")["detail"], detail)
 
     def test_nothing_external_is_loaded(self):
         self.write("a.dtd", "not a DTD <")
@@ -133,7 +160,7 @@ class Encodings(XmlCase):
                 ("iso-8859-15", "iso8859-15", "€"), ("KOI8-R", "koi8-r", "да"),
                 ("Shift_JIS", "shift_jis", "表ソ"), ("EUC-JP", "euc_jp", "日é"),
                 ("UTF-16", "utf-16", "é😀"), ("UTF-16", "utf-16-be", "é"), ("utf8", "utf-8", "😀"),
-                ("UTF-8", "utf-16", "é"), ("utf-16", "utf-8", "é"), ("KOI8-R", "utf-8-sig", "é")]:
+                ("UTF-8", "utf-16", "é"), ("KOI8-R", "utf-8-sig", "e")]:
             with self.subTest(name=name, codec=codec):
                 saved = declared(name, text).encode(codec)
                 self.assertEqual(self.changed(declared("UTF-8", text), saved)["verdict"],
@@ -158,6 +185,25 @@ class Encodings(XmlCase):
         for codec in ("utf-8-sig", "utf-16"):
             self.assertIn("SHIFT_JIS", self.refusal(declared("Shift_JIS", "x").encode(codec)))
 
+    def test_a_mark_cannot_turn_letters_into_markup(self):
+        # In this code page the second byte of ü is a <.
+        smuggled = declared("ISIRI-3342", "").replace("</b>", "ü/b>üc>0ü/c>üb></b>")
+        report = self.changed(declared("UTF-8", ""), smuggled.encode("utf-8-sig"),
+                              "--editable", "/a/b")
+        self.assertEqual(report["verdict"], "modified")
+        self.assertIn("declares another encoding", report["detail"])
+
+    def test_a_wrong_declaration_counts_when_it_is_new(self):
+        right, wrong = declared("UTF-8", "é"), declared("utf-16", "é")
+        overruled = declared("KOI8-R", "é").encode("utf-8-sig")
+        for before, after, verdict in [
+                (right, wrong, "modified"), (wrong, right, "reformatted"),
+                (wrong, wrong.replace("<c", "\n<c"), "reformatted"),
+                (right, overruled, "modified"), (overruled, right, "modified")]:
+            self.assertEqual(self.changed(before, after)["verdict"], verdict, after)
+        self.write("a.xml", overruled)
+        self.assertIn("cannot be a form", self.sign("a.xml", "--editable", "/a/b", code=2).err)
+
     def test_what_cannot_be_read_is_named(self):
         self.assertIn("NO-SUCH", self.refusal(declared("no-such", "x")))
         self.assertIn("ISO-2022-JP", self.refusal(declared("ISO-2022-JP", "x")))
@@ -170,6 +216,12 @@ class Limits(XmlCase):
         self.assertIn("line 2, column 6", self.refusal("<a>\n<b></a>"))
         self.assertIn("ends inside an element", self.refusal("<a><b/>"))
         self.assertIn("line 1", self.refusal(""))
+
+    def test_a_name_that_expat_lacks_is_not_called_malformed(self):
+        for text in ["<ሰላም/>", "<a><bሰ/></a>", '<a ሰ="1"/>', "<a><😀/></a>"]:
+            self.assertIn("fifth edition", self.refusal(text))
+        for text in ["<a/>ሰ", "<a b=ሰ/>", "<a×/>"]:
+            self.assertIn("not well-formed", self.refusal(text))
 
     def test_nesting(self):
         deep = "<a>" * 10000 + "x" + "</a>" * 10000
@@ -255,8 +307,8 @@ class Redaction(XmlCase):
     def test_blanks(self):
         for text, label, blanked in [
                 ("<a><b k='1' xmlns='u'>x<!--y--></b></a>", "/a/b",
-                 "<a><b k='[REDACTED]' xmlns='u'>[REDACTED]</b></a>"),
-                ("<a><!--x--><b /><!--y--></a>", "/a/b", "<a><b >[REDACTED]</b><!--y--></a>"),
+                 "<a><b k=\"[REDACTED]\" xmlns='u'>[REDACTED]</b></a>"),
+                ("<a><!--x--><b /><!--y--></a>", "/a/b", "<a><b>[REDACTED]</b><!--y--></a>"),
                 ("<a>x<b>\n<c>y</c></b><?z?></a>", "/a", "<a><b><c>y</c></b></a>"),
                 ('<?xml version="1.0"?><!--x--><!DOCTYPE a [<!--y-->]><a><b/><?z?></a><!--z-->',
                  "/a", '<?xml version="1.0"?><!DOCTYPE a [<!--y-->]><a><b/></a>'),
@@ -271,7 +323,7 @@ class Redaction(XmlCase):
     def test_a_redacted_place_holds_only_the_blank(self):
         self.redact("<a><b k='1'>x</b><c/></a>", "--select", "/a/b")
         blanked = self.read("b.xml").decode()
-        for old, new in [(">[REDACTED]<", ">0<"), ("'[REDACTED]'", "'2'"), ("k=", "j="),
+        for old, new in [(">[REDACTED]<", ">0<"), ('"[REDACTED]"', '"2"'), ("k=", "j="),
                          ("b", "d"), ("<b", "<!--x--><b"), ("</b>", "<e/></b>")]:
             with self.subTest(new):
                 self.write("b.xml", blanked.replace(old, new))
