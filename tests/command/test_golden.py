@@ -19,7 +19,7 @@ from support import MINIMAL, ROOT, Case
 sys.path.append(str(ROOT / "tests" / "golden"))
 import layout  # noqa: E402
 
-NOT_IN_MINIMAL = {"xml", "sections", "sqlite", "tiles", "tree"}
+NOT_IN_MINIMAL = {"xml", "sections", "sqlite", "tiles", "tree", "pdf", "office", "archive"}
 SIGNATURES = {name: oracle.Signature(open_envelope(layout.signature_of(name).read_bytes()))
               for name in layout.CASES}
 CASES = {name: case for name, case in layout.CASES.items()
