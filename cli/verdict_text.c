@@ -249,6 +249,11 @@ static void explain(const mlss_report *report, const tally *all) {
 static void closing_line(const mlss_report *report) {
     const char *unit = report->info->unit;
     uint64_t matched = report->proven + report->moved;
+    if (report->change_count == 0 && report->verdict == MLSS_VERDICT_MODIFIED) {
+        say_line(stdout, "No %s differs, but the file may not mean what it did when it was signed.",
+                 unit);
+        return;
+    }
     if (report->change_count == 0) {
         say(stdout, "The bytes differ, but the content of %s is ", counted(matched, unit).text);
     } else if (report->moved > 0) {

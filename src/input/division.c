@@ -70,6 +70,7 @@ mlss_status division_scan(division *s, bool keep, const outfile *copy) {
 reading division_reading(const division *s) {
     reading r = {.spec = s->spec, .frame = s->frame, .hasher = s->hasher, .work = s->work};
     r.doc = (document){.data = s->source.memory,
+                       .unordered = s->unordered,
                        .verifying = s->verifying,
                        .signed_traits = s->signed_traits,
                        .as_signed = s->as_signed};

@@ -65,7 +65,7 @@ void advise(message *m, uint64_t listed) {
         buf_decimal(advice, MAX(c->changes, c->payload.blocks.d));
         buf_text(advice, ", or with -d all for any number.");
     } else if ((format->flags & SPLIT_NAMED) && (format->flags & SPLIT_TABLES) &&
-               c->payload.marks.size == 0 && lists_modified(m->report)) {
+               c->payload.marks.size == 0 && !m->reshaped && lists_modified(m->report)) {
         buf_text(
             advice,
             "This signature holds no names, so a modified row may be a new one that stands where "

@@ -214,7 +214,7 @@ static mlss_status tell_table(message *m, const table_pair *p) {
     bool vague = rows_listed(&m->edits, p->then, true) > 0;
     if (m->division.in_signed_columns && p->shifted) {
         tell_layout(m, p);
-        remark_on_table(m, p, "rows count as signed if they are so in the signed columns");
+        remark_on_table(m, p, "rows were compared in the signed columns only");
     } else if (listed > 0 && is_reordered(p) && !m->division.unordered) {
         remark_on_table(m, p, "the same rows, in another order");
         return vague || 2 * listed > p->then->count

@@ -199,15 +199,15 @@ mlss_status message_open(message *m, const mlss_input *input) {
 
 mlss_status message_salvage(message *m, outfile *copy) {
     const division *d = &m->division;
+    bool has_piece_edits = m->unparsed || block_origin_of(d) == FROM_PIECES;
     if (!(d->spec->splitter->flags & SPLIT_PACKED) && block_origin_of(d) != FROM_PIECES) {
-        return salvage(m->report, d, !m->unparsed && !m->reshaped, copy);
+        return salvage(m->report, d, NULL, !m->unparsed && !m->reshaped, copy);
     }
     buf own = {0};
-    bool has_them = m->unparsed || block_origin_of(d) == FROM_PIECES ||
-                    m->report->public.verdict == MLSS_VERDICT_INTACT;
-    mlss_status status = has_them ? MLSS_OK : file_find_piece_edits(m, &own);
-    status = status == MLSS_OK ? salvage_pieces(m->report, d, has_them ? &m->edits : &own, copy)
-                               : status;
+    bool seeks = !has_piece_edits && m->report->public.verdict != MLSS_VERDICT_INTACT;
+    mlss_status status = seeks ? file_find_piece_edits(m, &own) : MLSS_OK;
+    status =
+        status == MLSS_OK ? salvage(m->report, d, seeks ? &own : &m->edits, true, copy) : status;
     buf_free(&own);
     return status;
 }

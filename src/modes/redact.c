@@ -59,6 +59,10 @@ static mlss_status open_original(redactor *r, const mlss_signature *signature,
         return fail(MLSS_E_IO, "part of %s cannot be read; verify it to see where",
                     input_name(input));
     }
+    if (!same && r->old.message.edits.size == 0) {
+        return fail(MLSS_E_FORMAT, "%s cannot be redacted: %s", input_name(input),
+                    buf_cstring(&r->old.message.report->detail));
+    }
     return same ? MLSS_OK
                 : fail(MLSS_E_FORMAT, "%s does not match its signature; verify it to see where",
                        input_name(input));

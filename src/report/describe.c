@@ -96,6 +96,13 @@ static void name_run(const describer *d, const edit *e) {
         buf_printf(&d->report->labels, "%ss %" PRIu32 "-%zu", d->format->unit, e->i + 1, last + 1);
         return;
     }
+    block_place ends[2];
+    if (e->current_count > 1 && d->format->label_run != NULL &&
+        report_place(d->report, e->i, &ends[0]) && report_place(d->report, last, &ends[1])) {
+        d->format->label_run(d->division->source.memory, ends[0].label, ends[1].label,
+                             &d->report->labels);
+        return;
+    }
     name_block(d, e->i);
     if (e->current_count > 1) {
         buf_text(&d->report->labels, " to ");

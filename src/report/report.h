@@ -62,12 +62,14 @@ mlss_status describe_edits(full_report *r, const division *s, const buf *edits);
  * how many bytes it listed. */
 uint64_t describe_pieces(full_report *r, const division *s, const buf *edits);
 
-/* Makes `copy`, which holds the input's bytes, hold only the proven blocks. */
-mlss_status salvage(full_report *r, const division *s, bool parsed, outfile *copy);
+/* Makes `copy`, which holds the input's bytes, hold only what is proven: the pieces of h* outside
+ * `piece_edits`, or if that is NULL the blocks, so long as they are `separable`. */
+mlss_status salvage(full_report *r, const division *s, const buf *piece_edits, bool separable,
+                    outfile *copy);
 
-/* The same by edits to the pieces of h*. */
-mlss_status salvage_pieces(full_report *r, const division *s, const buf *edits,
-                           const outfile *copy);
+/* Its part for pieces, which counts what it keeps. */
+mlss_status salvage_pieces(const division *s, const buf *edits, const outfile *copy,
+                           uint64_t *pieces, uint64_t *bytes);
 
 mlss_status check_salvage(const splitter *format);
 

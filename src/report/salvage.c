@@ -192,7 +192,8 @@ static void say_what_was_kept(full_report *r, const salvager *s, uint64_t blocks
                               const splitter *format) {
     report_remark(r, "");
     if (s->written == 0) {
-        buf_printf(&r->detail, "no %s is proven, so %s is empty", format->unit, s->copy->path);
+        buf_printf(&r->detail, "no %s%s is proven, so %s is empty", blocks > 0 ? "whole " : "",
+                   format->unit, s->copy->path);
         return;
     }
     buf_text(&r->detail, "salvaged ");
@@ -206,18 +207,24 @@ static void say_what_was_kept(full_report *r, const salvager *s, uint64_t blocks
     }
 }
 
-mlss_status salvage(full_report *r, const division *s, bool parsed, outfile *copy) {
+mlss_status salvage(full_report *r, const division *s, const buf *piece_edits, bool separable,
+                    outfile *copy) {
     salvager state = {.copy = copy};
     mlss_verdict verdict = r->public.verdict;
     bool whole = verdict == MLSS_VERDICT_INTACT || verdict == MLSS_VERDICT_APPENDED;
     TRY(buf_status(&r->changes));
+    uint64_t blocks = whole ? r->info->n : r->public.proven;
     if (whole) {
         state.proven = state.written =
             verdict == MLSS_VERDICT_INTACT ? s->raw.length : s->spec->signed_length;
-    } else if (parsed) {
+    } else if (piece_edits != NULL) {
+        TRY(salvage_pieces(s, piece_edits, copy, &blocks, &state.proven));
+        state.written = s->spec->signed_length;
+    } else if (separable) {
         TRY(keep_proven(&state, r, s));
     }
-    say_what_was_kept(r, &state, whole ? r->info->n : r->public.proven, s->spec->splitter);
+    say_what_was_kept(r, &state, blocks,
+                      piece_edits != NULL && !whole ? &bytes_splitter : s->spec->splitter);
     while (ftruncate(copy->fd, (off_t)state.written) != 0) {
         if (errno != EINTR) {
             return fail_errno("cannot write %s", copy->path);

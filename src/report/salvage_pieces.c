@@ -2,9 +2,7 @@
  */
 #include "report/report.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define STEP ((size_t)1 << 18)
 
@@ -36,35 +34,20 @@ static mlss_status zero_changes(const division *s, const buf *edits, const outfi
     return MLSS_OK;
 }
 
-static void remark_on_salvage(full_report *r, const division *s, const buf *edits) {
+mlss_status salvage_pieces(const division *s, const buf *edits, const outfile *copy,
+                           uint64_t *pieces, uint64_t *bytes) {
     uint64_t length = s->spec->signed_length;
-    uint64_t gaps = 0;
+    *pieces = divide_up(length, s->piece_size);
+    *bytes = length;
     for (size_t k = 0; k < BUF_COUNT(edit, edits); k++) {
         edit e = BUF_ITEMS(edit, edits)[k];
-        gaps += MIN(((uint64_t)e.j + e.signed_count) * s->piece_size, length) -
-                MIN((uint64_t)e.j * s->piece_size, length);
+        *pieces -= e.signed_count;
+        *bytes -= MIN(((uint64_t)e.j + e.signed_count) * s->piece_size, length) -
+                  MIN((uint64_t)e.j * s->piece_size, length);
     }
-    report_remark(r, "salvaged ");
-    buf_grouped(&r->detail, length - gaps);
-    buf_text(&r->detail, " of ");
-    buf_grouped(&r->detail, length);
-    buf_text(&r->detail, gaps > 0 ? " bytes, with zeros in the gaps" : " bytes");
-}
-
-mlss_status salvage_pieces(full_report *r, const division *s, const buf *edits,
-                           const outfile *copy) {
-    const buf none = {0};
-    edits = r->public.verdict == MLSS_VERDICT_APPENDED ? &none : edits;
     uint8_t *buffer = array_new(STEP, 1);
     mlss_status status = buffer != NULL ? undo_shift(s, copy, buffer) : fail_memory();
     status = status == MLSS_OK ? zero_changes(s, edits, copy, buffer) : status;
     free(buffer);
-    TRY(status);
-    while (ftruncate(copy->fd, (off_t)s->spec->signed_length) != 0) {
-        if (errno != EINTR) {
-            return fail_errno("cannot write %s", copy->path);
-        }
-    }
-    remark_on_salvage(r, s, edits);
-    return MLSS_OK;
+    return status;
 }

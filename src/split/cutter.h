@@ -24,7 +24,8 @@ struct cutter {
     span unended;   /* is added to the content of a last block whose end was not found */
 
     const split_spec *spec;
-    span text; /* the rest is the cutter's own */
+    buf *traits; /* may grow during the scan */
+    span text;   /* the rest is the cutter's own */
     uint64_t state;
 };
 

@@ -44,6 +44,7 @@ typedef struct document {
     uint64_t size;                   /* the SIZE of "name:SIZE" */
     span argument;                   /* what `configure` made of "name:TEXT" */
     bool verifying;
+    bool unordered;     /* the order of a table's rows does not count */
     span signed_traits; /* empty when signing; else prefer them in a close call */
     bool as_signed;     /* detect nothing: the signed traits hold */
     buf *traits;        /* gets the traits that the parser went by */
@@ -70,8 +71,9 @@ typedef struct split_block {
     size_t cell_count;
     uint64_t offset, length;
     bool placeless; /* offset and length mean nothing */
-    bool blank;     /* with FRAME_REDACT: the value is exactly the blank */
-    bool fixed;     /* no pattern selects it, as for a header cell or an empty container */
+    bool
+        blank; /* FRAME_REDACT: the value is exactly the blank. FRAME_FORM: no field may hold it. */
+    bool fixed; /* no pattern selects it, as for a header cell or an empty container */
     /* Among equal blocks an insertion has several equivalent places. The report prefers one
      * that starts at a low rank: 0 for the first cell of a row, and 1 for the others. */
     uint8_t rank;
@@ -167,6 +169,8 @@ typedef struct splitter {
      * the file's name. */
     mlss_status (*parse)(const document *doc, sink *out);
     mlss_status (*draw)(const document *doc, picture *out);
+    /* Appends a label for a run of blocks, given those of its ends. NULL for "first to last". */
+    void (*label_run)(span data, span first, span last, buf *out);
 
     /* Turns the text after the colon, or NULL, into spec->argument. */
     mlss_status (*configure)(const char *text, split_spec *spec);

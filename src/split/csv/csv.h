@@ -86,6 +86,15 @@ bool csv_is_one_column(span text, uint8_t separator);
 mlss_status csv_detect(const document *doc, const char *name, frame_kind frame,
                        csv_dialect *dialect);
 
+/* The first row that fills more than half of the table's width. */
+typedef struct csv_header {
+    uint64_t row; /* from 1, or 0 if there is none */
+    size_t offset;
+    bool words; /* it holds more than numbers */
+} csv_header;
+
+csv_header csv_find_header(span text, csv_dialect dialect);
+
 /* The hooks of both splitters. The argument is the separator, or empty. */
 mlss_status csv_configure(const char *text, split_spec *spec);
 void csv_describe(span argument, buf *out);

@@ -1,10 +1,18 @@
 /* The csv splitter: a block is a row. See docs/format/split/csv.md. */
 #include "split/csv/csv.h"
 
+#define CELL_MISSING 0x80 /* a flag that no signed cell has */
+#define LONGEST_NAME 64
+
 typedef struct rows {
     csv_reader reader;
     sink *out;
     buf content, frame;
+    bool wants_cells;
+    buf cells;    /* span: the values in the content */
+    size_t width; /* of the header */
+    csv_header header;
+    buf reordered;
 } rows;
 
 static void add_cell(buf *content, const csv_cell *cell) {
@@ -17,36 +25,136 @@ static void add_cell(buf *content, const csv_cell *cell) {
     }
 }
 
-static mlss_status split_row(rows *r) {
-    split_block block = {.offset = r->reader.at, .blank = true};
-    bool hide = sink_hides(r->out);
-    uint64_t count = 0;
+/* It goes by the content, as a cell's value does not outlast the reading of the next. */
+static mlss_status find_cells(rows *r, size_t count) {
+    r->cells.size = 0;
+    span *cells = buf_extend(&r->cells, count * sizeof *cells);
+    if (cells == NULL) {
+        return fail_memory();
+    }
+    const uint8_t *at = r->content.data;
+    for (size_t k = 0; k < count; k++) {
+        cells[k] = span_of(at + 2, at[1]);
+        if (at[1] >= 0x80) {
+            cursor c =
+                cursor_on(span_of(at + 1, (size_t)(r->content.data + r->content.size - at - 1)));
+            cells[k] = cursor_string(&c);
+        }
+        at = cells[k].data + cells[k].size;
+    }
+    return MLSS_OK;
+}
+
+/* Takes the cells that the row has in the `order` given, and then those past the header's. A gap
+ * among them must not let a later one pass for another column's. */
+static mlss_status reorder_cells(rows *r, const uint32_t *order, size_t ordered, size_t *count) {
+    const span *cells = BUF_ITEMS(span, &r->cells);
+    const uint8_t *last_flags =
+        *count > 1 ? cells[*count - 2].data + cells[*count - 2].size : r->content.data;
+    size_t taken = 0;
+    r->reordered.size = 0;
+    size_t end = ordered + (*count - MIN(*count, r->width));
+    while (end > 1 && end <= ordered && order[end - 1] >= *count) {
+        end--;
+    }
+    for (; taken < end; taken++) {
+        size_t k = taken < ordered ? order[taken] : r->width + taken - ordered;
+        uint8_t flags = k >= *count ? CELL_MISSING
+                        : k > 0     ? cells[k - 1].data[cells[k - 1].size]
+                                    : r->content.data[0];
+        flags &= (uint8_t) ~(CELL_STARTS_ROW | CELL_ODD_END);
+        flags |= (uint8_t)((taken == 0 ? CELL_STARTS_ROW : 0) |
+                           (taken + 1 == end ? *last_flags & CELL_ODD_END : 0));
+        add_cell(&r->reordered,
+                 &(csv_cell){.flags = flags, .value = k < *count ? cells[k] : (span){0}});
+    }
+    buf other = r->content;
+    r->content = r->reordered;
+    r->reordered = other;
+    *count = taken;
+    TRY(buf_status(&r->content));
+    return find_cells(r, taken);
+}
+
+static mlss_status add_cells(rows *r, size_t count, split_block *block) {
+    size_t ordered = 0;
+    const uint32_t *order = sink_columns(r->out, &ordered);
+    TRY(find_cells(r, count));
+    bool is_title = block->offset < r->header.offset && count != r->width;
+    if (order != NULL && !is_title && !(r->content.data[0] & CELL_EMPTY_LINE)) {
+        TRY(reorder_cells(r, order, ordered, &count));
+    }
+    block->cells = BUF_ITEMS(span, &r->cells);
+    block->cell_count = count;
+    return MLSS_OK;
+}
+
+static mlss_status read_row(rows *r, bool hide, split_block *block, size_t *count) {
+    *block = (split_block){.offset = r->reader.at, .blank = true};
     csv_cell cell;
-    r->content.size = r->frame.size = 0;
+    r->content.size = r->frame.size = *count = 0;
     do {
         TRY(csv_read(&r->reader, &cell));
         TRY(hide ? csv_hide(&cell, r->out) : MLSS_OK);
         add_cell(&r->content, &cell);
-        block.blank = block.blank && csv_is_blank(&cell);
-        count++;
+        block->blank = block->blank && csv_is_blank(&cell);
+        ++*count;
     } while (!cell.ends_row);
     buf_u8(&r->frame, cell.flags & (CELL_EMPTY_LINE | CELL_ODD_END));
-    buf_varint(&r->frame, count);
-    TRY(buf_status(&r->content));
+    buf_varint(&r->frame, *count);
+    block->length = r->reader.at - block->offset;
+    block->text = span_of(r->reader.text.data + block->offset,
+                          cell.offset + cell.length - (size_t)block->offset);
     TRY(buf_status(&r->frame));
-    block.content = buf_view(&r->content);
-    block.frame = buf_view(&r->frame);
-    block.length = r->reader.at - block.offset;
-    block.text = span_of(r->reader.text.data + block.offset,
-                         cell.offset + cell.length - (size_t)block.offset);
-    return sink_block(r->out, &block);
+    return buf_status(&r->content);
 }
 
-static mlss_status split_rows(rows *r, buf *traits) {
-    while (csv_more(&r->reader)) {
-        TRY(split_row(r));
+static bool looks_like_data(span cell) {
+    size_t digits = 0;
+    for (size_t k = 0; k < cell.size; k++) {
+        digits += cell.data[k] >= '0' && cell.data[k] <= '9';
     }
-    return csv_add_traits(&r->reader, sink_frame(r->out), traits);
+    return cell.size > 0 && (2 * digits >= cell.size || cell.size > LONGEST_NAME ||
+                             memchr(cell.data, '@', cell.size) != NULL);
+}
+
+/* Without a header, the first row's values stand for the columns' names. */
+static mlss_status announce_table(rows *r, const document *doc) {
+    size_t start = r->reader.at;
+    r->header = csv_find_header(doc->data, r->reader.dialect);
+    r->reader.at = r->header.row > 0 ? r->header.offset : start;
+    split_block row;
+    TRY(read_row(r, false, &row, &r->width));
+    TRY(find_cells(r, r->width));
+    r->reader.at = start;
+    table_head head = {.columns = BUF_ITEMS(span, &r->cells),
+                       .column_count = r->width,
+                       .heading = (size_t)MAX(r->header.row, 1) - 1};
+    for (size_t k = 0; k < r->width; k++) {
+        head.names_are_data |= looks_like_data(head.columns[k]);
+    }
+    head.fixed =
+        r->header.words && !looks_like_data(head.columns[0]) ? (size_t)r->header.row : head.heading;
+    if (doc->unordered && head.fixed > head.heading) {
+        note(doc->notice,
+             "its header must keep its place, and the other rows may come in any order");
+    }
+    return sink_table(r->out, &head);
+}
+
+static mlss_status split_rows(rows *r, const document *doc) {
+    r->wants_cells = sink_wants_cells(r->out);
+    TRY(r->wants_cells && csv_more(&r->reader) ? announce_table(r, doc) : MLSS_OK);
+    while (csv_more(&r->reader)) {
+        split_block block;
+        size_t count = 0;
+        TRY(read_row(r, sink_hides(r->out), &block, &count));
+        TRY(r->wants_cells ? add_cells(r, count, &block) : MLSS_OK);
+        block.content = buf_view(&r->content);
+        block.frame = buf_view(&r->frame);
+        TRY(sink_block(r->out, &block));
+    }
+    return csv_add_traits(&r->reader, sink_frame(r->out), doc->traits);
 }
 
 static mlss_status parse(const document *doc, sink *out) {
@@ -54,17 +162,19 @@ static mlss_status parse(const document *doc, sink *out) {
     TRY(csv_detect(doc, "csv", sink_frame(out), &dialect));
     rows r = {.out = out};
     csv_open(&r.reader, doc->data, dialect);
-    mlss_status status = split_rows(&r, doc->traits);
+    mlss_status status = split_rows(&r, doc);
     csv_close(&r.reader);
     buf_free(&r.content);
     buf_free(&r.frame);
+    buf_free(&r.cells);
+    buf_free(&r.reordered);
     return status;
 }
 
 const splitter csv_splitter = {
     .name = "csv",
     .unit = "row",
-    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_NUMBERED | SPLIT_REDACTABLE,
+    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_NUMBERED | SPLIT_REDACTABLE | SPLIT_TABLES,
     .for_forms = "cells",
     .objection = csv_objection,
     .parse = parse,

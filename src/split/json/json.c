@@ -268,6 +268,7 @@ static mlss_status parse(const document *doc, sink *out) {
 const splitter json_splitter = {
     .name = "json",
     .unit = "value",
-    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE | SPLIT_REDACTABLE,
+    .flags =
+        SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED | SPLIT_EDITABLE | SPLIT_REDACTABLE,
     .parse = parse,
 };

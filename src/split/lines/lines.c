@@ -115,9 +115,7 @@ static size_t next_converted(cutter *c, const cut_request *request, size_t *omit
     size_t size = next(c, request, omit);
     span part = span_of(request->data.data, size > 0 ? size : request->data.size);
     if (!is_unicode(c->form.encoding, part, request->seen > 0, size == 0 && !request->last)) {
-        void *traits = NULL;
-        memcpy(&traits, &c->state, sizeof traits);
-        traits_add(traits, TRAIT_IRREGULAR, NOT_UNICODE);
+        traits_add(c->traits, TRAIT_IRREGULAR, NOT_UNICODE);
         c->next = next;
     }
     return size;
@@ -125,8 +123,7 @@ static size_t next_converted(cutter *c, const cut_request *request, size_t *omit
 
 static mlss_status start(const split_spec *spec, const document *head, cutter *out) {
     (void)spec;
-    const void *traits = head->traits;
-    memcpy(&out->state, &traits, sizeof traits);
+    out->traits = head->traits;
     out->form = traits_text_form(head);
     out->next = traits_converted(head) ? next_converted : next;
     out->unended = span_text(ending_marks[ENDING_NONE]);

@@ -152,7 +152,7 @@ static const char *sections_objection(span signed_traits, span current, mlss_ver
 const splitter sections_splitter = {
     .name = "sections",
     .unit = "section",
-    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_LISTED,
+    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED,
     .objection = sections_objection,
     .parse = sections_parse,
 };

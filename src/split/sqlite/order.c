@@ -213,8 +213,8 @@ mlss_status order_of_table(db_order *o, const db_table *t, span stored, span lis
     return add_table(o, &o->rowids[kind], t, stored);
 }
 
-mlss_status order_finish(db_order *o, buf *traits) {
-    TRY(add_trait(o, traits, ROWS, &o->rows));
+mlss_status order_finish(db_order *o, bool unordered, buf *traits) {
+    TRY(unordered ? MLSS_OK : add_trait(o, traits, ROWS, &o->rows));
     bool gaps = false;
     for (size_t kind = 0; kind < ROWID_CLASSES; kind++) {
         TRY(add_trait(o, traits, ROWIDS + kind, &o->rowids[kind]));

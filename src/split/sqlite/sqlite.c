@@ -48,7 +48,8 @@ static void name_block(splitting *s) {
     buf_span(&s->name, buf_view(&s->content));
 }
 
-static mlss_status emit(splitting *s) {
+/* A row has `cells`, and other blocks have none. */
+static mlss_status emit_with(splitting *s, span cells) {
     TRY(buf_status(&s->content));
     TRY(buf_status(&s->name));
     TRY(buf_status(&s->label));
@@ -64,7 +65,13 @@ static mlss_status emit(splitting *s) {
                                              .name = buf_view(&s->name),
                                              .label = buf_view(&s->label),
                                              .text = buf_view(&s->text),
+                                             .cells = (const span *)(const void *)cells.data,
+                                             .cell_count = cells.size / sizeof(span),
                                              .placeless = true});
+}
+
+static mlss_status emit(splitting *s) {
+    return emit_with(s, (span){0});
 }
 
 /* A query does not show how a value is stored, and SQLite does not read every form alike. */
@@ -185,18 +192,22 @@ static void print_pair(buf *out, bool first, const char *name, span value) {
     value_print(out, value);
 }
 
-/* A row with no key has no name: its rowid is not part of it. */
-static mlss_status name_row(splitting *s, size_t start) {
-    const db_table *t = &s->table;
+static mlss_status find_values(splitting *s, size_t start) {
     cursor c = cursor_on(buf_view(&s->content));
-    span table = cursor_take(&c, start);
+    (void)cursor_take(&c, start);
     s->values.size = 0;
     while (cursor_more(&c)) {
         span value = value_take(&c);
         buf_add(&s->values, &value, sizeof value);
     }
-    TRY(buf_status(&s->values));
-    buf_add(&s->name, table.data, t->key.size > 0 ? table.size : 0);
+    return buf_status(&s->values);
+}
+
+/* A row with no key has no name: its rowid is not part of it. */
+static mlss_status name_row(splitting *s, size_t start) {
+    const db_table *t = &s->table;
+    TRY(find_values(s, start));
+    buf_add(&s->name, s->content.data, t->key.size > 0 ? start : 0);
     for (size_t i = 0; i < BUF_COUNT(db_key, &t->key); i++) {
         buf_span(&s->name, BUF_ITEMS(span, &s->values)[BUF_ITEMS(db_key, &t->key)[i].stored_at]);
     }
@@ -223,6 +234,37 @@ static void describe_row(splitting *s) {
     }
 }
 
+/* Gives the row as it would be in the signed columns, if the sink asks for that. */
+static mlss_status reorder_values(splitting *s, size_t start) {
+    size_t count = 0;
+    const uint32_t *order = sink_columns(s->out, &count);
+    if (order == NULL) {
+        return MLSS_OK;
+    }
+    s->text.size = 0; /* no label is wanted, so it is free */
+    buf_add(&s->text, s->content.data, start);
+    for (size_t k = 0; k < count; k++) {
+        buf_span(&s->text, BUF_ITEMS(span, &s->values)[order[k]]);
+    }
+    buf other = s->content;
+    s->content = s->text;
+    s->text = other;
+    return find_values(s, start);
+}
+
+static mlss_status announce_table(splitting *s) {
+    const db_table *t = &s->table;
+    s->values.size = 0;
+    for (size_t i = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
+        const db_column *column = &BUF_ITEMS(db_column, &t->columns)[i];
+        span name = span_text(column->name);
+        buf_add(&s->values, &name, column->computed ? 0 : sizeof name);
+    }
+    TRY(buf_status(&s->values));
+    return sink_table(s->out, &(table_head){span_text(t->name), BUF_ITEMS(span, &s->values),
+                                            t->stored_count, .keyed = t->key.size > 0});
+}
+
 static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
     splitting *s = arg;
     int count = (int)s->table.stored_count;
@@ -241,7 +283,8 @@ static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
         describe_row(s);
     }
     s->row++;
-    return emit(s);
+    TRY(reorder_values(s, start));
+    return emit_with(s, buf_view(&s->values));
 }
 
 static void select_rows(const splitting *s, buf *sql) {
@@ -347,7 +390,9 @@ static mlss_status emit_table(splitting *s, const schema_tree *tree) {
     table_free(&s->table);
     s->table = (db_table){.name = tree->name, .root = tree->root};
     TRY(table_describe(&s->d, &s->table));
+    TRY(announce_table(s));
     TRY(emit_rows(s));
+    TRY(sink_table(s->out, NULL));
     for (size_t i = 0; i < BUF_COUNT(db_index, &s->table.indexes); i++) {
         TRY(emit_index(s, &BUF_ITEMS(db_index, &s->table.indexes)[i]));
     }
@@ -388,7 +433,7 @@ static mlss_status split_database(splitting *s, const document *doc) {
         }
     }
     add_traits(s, doc->traits);
-    return order_finish(&s->order, doc->traits);
+    return order_finish(&s->order, doc->unordered, doc->traits);
 }
 
 static mlss_status parse_sqlite(const document *doc, sink *out) {
@@ -412,7 +457,7 @@ static mlss_status parse_sqlite(const document *doc, sink *out) {
 const splitter sqlite_splitter = {
     .name = "sqlite",
     .unit = "row",
-    .flags = SPLIT_SHIFTS | SPLIT_LISTED,
+    .flags = SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED | SPLIT_TABLES,
     .companions = {[COMPANION_WAL] = "-wal", [COMPANION_JOURNAL] = "-journal"},
     .objection = order_objection,
     .parse = parse_sqlite,

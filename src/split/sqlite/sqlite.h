@@ -200,7 +200,7 @@ mlss_status order_of_schema(db_order *o, database *d, buf *traits);
 mlss_status order_of_table(db_order *o, const db_table *t, span stored, span listed);
 
 /* Adds the traits of the tables. */
-mlss_status order_finish(db_order *o, buf *traits);
+mlss_status order_finish(db_order *o, bool unordered, buf *traits);
 void order_free(db_order *o);
 
 const char *order_objection(span signed_traits, span current, mlss_verdict verdict);

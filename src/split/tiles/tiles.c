@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #define MAX_TILES ((uint64_t)1 << 24)
+#define SIZE_AT 16 /* of the width and the height, in every PNG */
 #define MAX_STRIP_SIZE ((uint64_t)256 << 20)
 #define FRAME_SIZE 10
 
@@ -232,6 +233,34 @@ static mlss_status parse_tiles(const document *doc, sink *out) {
     return status;
 }
 
+/* Reads "x,y WxH". What is no tile's label gives zeros. */
+static tile read_label(span label) {
+    uint32_t numbers[4] = {0};
+    for (size_t at = 0, k = 0; at < label.size && k < COUNT_OF(numbers); at++) {
+        bool digit = label.data[at] >= '0' && label.data[at] <= '9';
+        numbers[k] = digit ? numbers[k] * 10 + (uint32_t)(label.data[at] - '0') : numbers[k];
+        k += !digit;
+    }
+    return (tile){numbers[0], numbers[1], numbers[2], numbers[3]};
+}
+
+/* Tiles come row by row, so a run that leaves its row is as wide as the image. */
+static void label_run(span data, span first, span last, buf *out) {
+    cursor header = cursor_on(data);
+    (void)cursor_take(&header, SIZE_AT);
+    uint32_t width = cursor_u32(&header);
+    uint32_t height = cursor_u32(&header);
+    tile from = read_label(first);
+    tile to = read_label(last);
+    bool properties = to.width == 0;
+    bool one_row = properties ? from.y + from.height == height : from.y == to.y;
+    uint32_t left = one_row ? from.x : 0;
+    uint32_t right = one_row && !properties ? to.x + to.width : width;
+    buf_printf(out, "%" PRIu32 ",%" PRIu32 " %" PRIu32 "x%" PRIu32 "%s", left, from.y, right - left,
+               (properties ? height : to.y + to.height) - from.y,
+               properties ? " and image properties" : "");
+}
+
 const splitter tiles_splitter = {
     .name = "tiles",
     .unit = "tile",
@@ -242,4 +271,5 @@ const splitter tiles_splitter = {
     .objection = image_objection,
     .parse = parse_tiles,
     .draw = image_preview,
+    .label_run = label_run,
 };

@@ -405,7 +405,7 @@ static mlss_status xml_parse(const document *doc, sink *out) {
 const splitter xml_splitter = {
     .name = "xml",
     .unit = "element",
-    .flags = SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE | SPLIT_REDACTABLE,
+    .flags = SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED | SPLIT_EDITABLE | SPLIT_REDACTABLE,
     .objection = objection,
     .parse = xml_parse,
 };

@@ -52,7 +52,7 @@ class Reading:
         self.whole = whole_digest(signature, data)
 
     def frame_digest(self, j):
-        return self.signature.h(line_frame(self.blocks[j]))
+        return self.signature.h(line_frame(self.blocks[j], self.signature.argument))
 
     def hinted(self, j):
         return self.frame_digest(j) if j in self.signature.editable else self.digests[j]

@@ -73,8 +73,26 @@ def split_lines(data, signature):
     return lines + ([tail + b"\n\n"] if tail else [])
 
 
-def line_frame(content):
-    return content[len(content.rstrip(b"\r\n")):]
+def fixed_parts(pattern, text):
+    """The text before and after what the pattern's last * takes, or None."""
+    tokens = re.findall(rb"\\.|.", pattern, re.S)
+    expression = b"".join(b"(.*?)" if token == b"*" else re.escape(token[-1:]) for token in tokens)
+    match = re.fullmatch(expression, text, re.S)
+    return match and (text[:match.start(match.lastindex)], text[match.end(match.lastindex):])
+
+
+def string(text):
+    size, head = len(text), b""
+    while size >= 0x80:
+        size, head = size >> 7, head + bytes([size & 0x7F | 0x80])
+    return head + bytes([size]) + text
+
+
+def line_frame(content, argument=b""):
+    text = content.rstrip(b"\r\n")
+    found = filter(None, (fixed_parts(pattern, text) for pattern in argument.split(b"\0")[:-1]))
+    parts = max(found, key=lambda pair: len(b"".join(pair)), default=())
+    return b"".join(map(string, parts)) + content[len(text):]
 
 
 SPLITTERS = {"bytes": split_bytes, "offsets": split_offsets, "delimiter": split_delimiter,
