@@ -53,6 +53,7 @@ typedef enum option_id {
     OPT_QUIET,
     OPT_REDACTABLE,
     OPT_REPORT,
+    OPT_REVOKED,
     OPT_SALVAGE,
     OPT_SELECT,
     OPT_SHARD,

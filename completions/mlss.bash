@@ -13,7 +13,7 @@ _mlss_flags() {
         ;;
     verify)
         flags='-p --public-key --allowed-signers -s --signature --accept --json --report --salvage
-            --no-locate --digests --threads -q --quiet'
+            --revoked --no-locate --digests --threads -q --quiet'
         ;;
     inspect)
         flags='--json'

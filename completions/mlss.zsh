@@ -66,6 +66,7 @@ case $words[1] in
         specs=(
             \*{-p+,--public-key=}'[a public key or certificate]:key:_files'
             '*--allowed-signers=[an OpenSSH allowed-signers file]:file:_files'
+            '*--revoked=[keys that are no longer trusted]:file:_files'
             {-s+,--signature=}'[the signature]:signature:_files'
             "*--accept=[exit 0 on these verdicts too]:verdicts:_values -s , verdict $verdicts"
             '--json[print one JSON object a line]'
