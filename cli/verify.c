@@ -12,6 +12,7 @@ static const option options[] = {
     {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
     {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
      "an OpenSSH allowed-signers file"},
+    {OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "refuse these keys: a list, or an OpenSSH KRL"},
     {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
     {OPT_ACCEPT, 0, "accept", "VERDICT,...", REPEATABLE, "exit 0 on these verdicts too"},
     {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object a line, with every change"},
@@ -95,7 +96,8 @@ static bool read_settings(verifier *v) {
 static bool load_keys(verifier *v) {
     const word_list *keys = &v->args->values[OPT_PUBLIC_KEY];
     const word_list *signers = &v->args->values[OPT_ALLOWED_SIGNERS];
-    v->keys = calloc(keys->count + signers->count, sizeof(mlss_key *));
+    const word_list *revoked = &v->args->values[OPT_REVOKED];
+    v->keys = calloc(keys->count + signers->count + revoked->count, sizeof(mlss_key *));
     bool good = v->keys != NULL || refuse("out of memory");
     /* These go first, so that a key which is given both ways gets its name. */
     for (size_t i = 0; good && i < signers->count; i++) {
@@ -103,6 +105,9 @@ static bool load_keys(verifier *v) {
     }
     for (size_t i = 0; good && i < keys->count; i++) {
         good = succeeded(mlss_key_load_public(keys->words[i], &v->keys[v->key_count++]));
+    }
+    for (size_t i = 0; good && i < revoked->count; i++) {
+        good = succeeded(mlss_key_load_revoked(revoked->words[i], &v->keys[v->key_count++]));
     }
     return good;
 }

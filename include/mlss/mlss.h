@@ -94,8 +94,14 @@ MLSS_API MLSS_CHECK mlss_status mlss_key_load_private(const char *path, mlss_pas
  * is used. */
 MLSS_API MLSS_CHECK mlss_status mlss_key_load_public(const char *path, mlss_key **key);
 
-/* Makes one verifying key of all the signers in an OpenSSH allowed-signers file. */
+/* Makes one verifying key of all the signers in an OpenSSH allowed-signers file. The key on a
+ * line that starts with "@revoked" is refused, as by mlss_key_load_revoked. */
 MLSS_API MLSS_CHECK mlss_status mlss_key_load_signers(const char *path, mlss_key **key);
+
+/* Makes one key of a list of revoked public keys: OpenSSH lines and PEM blocks, or an OpenSSH KRL.
+ * It admits nothing. Anywhere among the keys of mlss_verify, it makes MLSS_UNAUTHENTIC of a
+ * signature by a listed key, or by a key that a listed one certified. */
+MLSS_API MLSS_CHECK mlss_status mlss_key_load_revoked(const char *path, mlss_key **key);
 
 /* Any other signature scheme. Both callbacks return 1 for success and anything else for failure.
  * One of them may be NULL. */
@@ -115,7 +121,7 @@ typedef struct mlss_scheme {
 
 MLSS_API MLSS_CHECK mlss_status mlss_key_from_scheme(const mlss_scheme *scheme, mlss_key **key);
 
-/* "SHA256:" and base64. Empty for an allowed-signers file. */
+/* "SHA256:" and base64. Empty for a list of signers or of revoked keys. */
 MLSS_API const char *mlss_key_fingerprint(const mlss_key *key);
 
 MLSS_API void mlss_key_free(mlss_key *key);

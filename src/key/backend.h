@@ -8,13 +8,22 @@
 #define RSA_MAX_BITS 16384
 #define PASSPHRASE_MAX 1023
 
-/* sign and verify are as key_sign and key_verify, but `who` is already the key's own identity. */
+/* sign and verify are as key_sign and key_verify, but `who` is already the key's own identity.
+ * A list of revoked keys has none of the three. */
 typedef struct key_backend {
     mlss_status (*sign)(const mlss_key *key, span message, buf *out);
     mlss_status (*verify)(const mlss_key *key, span message, span signature, key_identity *who,
                           buf *signer);
     void (*release)(mlss_key *key); /* what the key points at, and not the key itself */
 } key_backend;
+
+typedef struct revocations {
+    buf path;
+    buf keys; /* for each, its line or 0 as a varint, and its plain form (plain.h) as a string */
+    buf krl;  /* the whole file, if it is one */
+} revocations;
+
+void revocations_free(revocations *list);
 
 /* The first member of each back end's own struct. */
 struct mlss_key {
@@ -23,6 +32,9 @@ struct mlss_key {
     char fingerprint[FINGERPRINT_TEXT_SIZE];
     size_t signature_limit;
     bool can_sign;
+    buf public_key;      /* DER, OpenSSH's wire form with any certificate, or the caller's bytes */
+    buf certificates;    /* the X.509 ones in the key's file, each as a string of DER */
+    revocations revoked; /* what this key refuses, whichever key admits it */
 };
 
 /* `size` zeroed bytes that start with an mlss_key, or NULL. */
@@ -30,7 +42,7 @@ void *key_new(const key_backend *backend, size_t size);
 
 mlss_status key_fingerprint(span public_key, digest *fingerprint);
 
-/* Sets the identity and the text of the fingerprint. */
+/* Sets the identity, the text of the fingerprint, and the public key. */
 mlss_status key_set_identity(mlss_key *key, const char *algorithm, span public_key);
 
 mlss_status key_check_rsa_bits(uint64_t bits);
@@ -48,6 +60,9 @@ typedef struct key_file {
     mlss_passphrase_fn ask;
     void *ask_arg;
 } key_file;
+
+/* Returns `status`. If that is MLSS_E_KEY, the message gets the file and any line but 0. */
+mlss_status key_at_line(mlss_status status, const char *path, size_t line);
 
 /* Fills an empty buffer, which the caller must wipe. */
 mlss_status key_ask_passphrase(const key_file *file, buf *passphrase);

@@ -5,7 +5,7 @@
 
 typedef struct custom_key {
     mlss_key base;
-    mlss_scheme scheme; /* its name and public key are not kept */
+    mlss_scheme scheme; /* only the callbacks and the size are still valid */
 } custom_key;
 
 static mlss_status custom_sign(const mlss_key *key, span message, buf *out) {
@@ -67,15 +67,19 @@ mlss_status mlss_key_from_scheme(const mlss_scheme *scheme, mlss_key **key) {
     mlss_scheme ours;
     TRY(options_copy(scheme, &ours, sizeof ours));
     TRY(check_scheme(&ours));
-    mlss_key base = {.backend = &custom_backend,
-                     .signature_limit = ours.max_signature_size,
-                     .can_sign = ours.sign != NULL};
-    TRY(key_set_identity(&base, ours.algorithm, span_of(ours.public_key, ours.public_key_size)));
     custom_key *made = key_new(&custom_backend, sizeof *made);
     if (made == NULL) {
         return fail_memory();
     }
-    *made = (custom_key){base, ours};
+    made->scheme = ours;
+    made->base.signature_limit = ours.max_signature_size;
+    made->base.can_sign = ours.sign != NULL;
+    mlss_status status = key_set_identity(&made->base, ours.algorithm,
+                                          span_of(ours.public_key, ours.public_key_size));
+    if (status != MLSS_OK) {
+        mlss_key_free(&made->base);
+        return status;
+    }
     *key = &made->base;
     return MLSS_OK;
 }

@@ -24,11 +24,18 @@ void evp_enter(void) {
     errno = 0;
 }
 
-mlss_status evp_leave(mlss_status status) {
+mlss_status evp_memory_status(void) {
     bool no_memory =
         errno == ENOMEM || ERR_GET_REASON(ERR_peek_last_error()) == ERR_R_MALLOC_FAILURE;
+    return no_memory ? fail_memory() : MLSS_OK;
+}
+
+mlss_status evp_leave(mlss_status status) {
+    if (status != MLSS_OK && evp_memory_status() != MLSS_OK) {
+        status = MLSS_E_MEMORY;
+    }
     (void)ERR_pop_to_mark();
-    return status != MLSS_OK && no_memory ? fail_memory() : status;
+    return status;
 }
 
 mlss_status evp_fail(const char *what) {
@@ -140,12 +147,7 @@ static mlss_status choose_ecdsa(evp_key *key, int bits) {
     key->family = "ecdsa";
     key->hash = bits <= 256 ? "sha256" : bits <= 384 ? "sha384" : "sha512";
     key->varies = true;
-    /* One key has one fingerprint, however its file spells the point and the curve. */
-    bool ok =
-        EVP_PKEY_set_utf8_string_param(key->pkey, OSSL_PKEY_PARAM_EC_POINT_CONVERSION_FORMAT,
-                                       "uncompressed") == 1 &&
-        EVP_PKEY_set_utf8_string_param(key->pkey, OSSL_PKEY_PARAM_EC_ENCODING, "named_curve") == 1;
-    return ok ? MLSS_OK : evp_fail("encode this key");
+    return MLSS_OK;
 }
 
 static mlss_status choose_algorithm(evp_key *key) {
@@ -176,19 +178,42 @@ static mlss_status choose_algorithm(evp_key *key) {
                 EVP_PKEY_can_sign(key->pkey) ? "are not supported" : "cannot make signatures");
 }
 
+/* One key has one fingerprint, however its file spells the point and the curve. */
+static bool respell(EVP_PKEY *pkey) {
+    char curve[64];
+    if (!(EVP_PKEY_is_a(pkey, "EC") || EVP_PKEY_is_a(pkey, "SM2")) ||
+        EVP_PKEY_get_group_name(pkey, curve, sizeof curve, NULL) != 1) {
+        return evp_memory_status() == MLSS_OK;
+    }
+    return EVP_PKEY_set_utf8_string_param(pkey, OSSL_PKEY_PARAM_EC_POINT_CONVERSION_FORMAT,
+                                          "uncompressed") == 1 &&
+           EVP_PKEY_set_utf8_string_param(pkey, OSSL_PKEY_PARAM_EC_ENCODING, "named_curve") == 1;
+}
+
+mlss_status evp_encode_public(EVP_PKEY *pkey, buf *out) {
+    unsigned char *der = NULL;
+    int size = respell(pkey) ? i2d_PUBKEY(pkey, &der) : 0;
+    if (size <= 0 || der == NULL) {
+        return evp_fail("encode this key");
+    }
+    buf_add(out, der, (size_t)size);
+    OPENSSL_free(der);
+    return buf_status(out);
+}
+
 static mlss_status identify(evp_key *key) {
     TRY(choose_algorithm(key));
     char algorithm[KEY_ALGORITHM_MAX + 1];
     (void)snprintf(algorithm, sizeof algorithm, "%s%s%s", key->family, key->hash != NULL ? "-" : "",
                    key->hash != NULL ? key->hash : "");
-    unsigned char *der = NULL;
-    int size = i2d_PUBKEY(key->pkey, &der);
     int limit = EVP_PKEY_get_size(key->pkey);
-    mlss_status status = size > 0 && der != NULL && limit > 0
-                             ? key_set_identity(&key->base, algorithm, span_of(der, (size_t)size))
-                             : evp_fail("encode this key");
     key->base.signature_limit = (size_t)limit;
-    OPENSSL_free(der);
+    buf der = {0};
+    mlss_status status = limit > 0 ? evp_encode_public(key->pkey, &der) : evp_fail("use this key");
+    if (status == MLSS_OK) {
+        status = key_set_identity(&key->base, algorithm, buf_view(&der));
+    }
+    buf_free(&der);
     return status;
 }
 

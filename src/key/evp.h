@@ -6,10 +6,16 @@
 
 #include <openssl/evp.h>
 
+/* A property query for public keys, which have no need of a provider's hardware. */
+#define IN_SOFTWARE "?provider=default"
+
 /* Calls into OpenSSL stand between these two, which leave its error queue as the caller had it.
  * evp_leave returns `status`, or MLSS_E_MEMORY if a failure came from an allocation. */
 void evp_enter(void);
 mlss_status evp_leave(mlss_status status);
+
+/* MLSS_E_MEMORY if an allocation has failed since evp_enter, where OpenSSL only answers "no". */
+mlss_status evp_memory_status(void);
 
 /* Fails with `what` and OpenSSL's reason. */
 mlss_status evp_fail(const char *what);
@@ -17,12 +23,16 @@ mlss_status evp_fail(const char *what);
 /* Takes over `pkey`, even on failure. Refuses a key that is weak or cannot sign. */
 mlss_status evp_key_new(EVP_PKEY *pkey, bool can_sign, mlss_key **key);
 
+/* Appends the SubjectPublicKeyInfo in DER, with a named curve and an uncompressed point. */
+mlss_status evp_encode_public(EVP_PKEY *pkey, buf *out);
+
 /* NULL for another kind of key. */
 const EVP_PKEY *evp_key_get(const mlss_key *key);
 
-/* Leaves `*key` NULL, and succeeds, if no block is labelled as a key or a certificate. */
-mlss_status evp_load_pem(const key_file *file, mlss_key **key);
+/* Leaves `*key` NULL, and succeeds, if no PEM block is labelled as a key or a certificate. */
+mlss_status evp_load(const key_file *file, bool is_der, mlss_key **key);
 
-mlss_status evp_load_der(const key_file *file, mlss_key **key);
+/* The key, however weak, in DER or in one PEM block. */
+mlss_status evp_read_public(const key_file *file, bool is_der, EVP_PKEY **pkey);
 
 #endif

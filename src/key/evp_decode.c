@@ -38,6 +38,8 @@ typedef struct decoding {
     bool encrypted;
     mlss_status asked; /* how asking for the passphrase went */
     buf passphrase;
+    EVP_PKEY *pkey; /* the result */
+    holding holds;
 } decoding;
 
 /* OpenSSL may call this for each decoder that it tries. The user is asked once. */
@@ -81,23 +83,12 @@ static EVP_PKEY *decode(decoding *d, const form *f, span data) {
     return pkey;
 }
 
-static mlss_status adopt(const key_file *file, holding holds, EVP_PKEY *pkey, mlss_key **key) {
-    if (file->to_sign && holds != HOLDS_PRIVATE) {
-        EVP_PKEY_free(pkey);
-        return fail(MLSS_E_KEY, "%s is a %s, which can only verify; sign with the private key",
-                    file->path, holds == HOLDS_PUBLIC ? "public key" : "certificate");
-    }
-    mlss_status status = evp_key_new(pkey, file->to_sign, key);
-    return status == MLSS_E_KEY ? fail(status, "cannot use %s: %s", file->path, mlss_last_error())
-                                : status;
-}
-
-static mlss_status try_forms(decoding *d, const form *forms, size_t count, span data,
-                             mlss_key **key) {
+static mlss_status try_forms(decoding *d, const form *forms, size_t count, span data) {
     for (size_t i = 0; i < count && !d->encrypted; i++) {
-        EVP_PKEY *pkey = decode(d, &forms[i], data);
-        if (pkey != NULL) {
-            return adopt(d->file, forms[i].holds, pkey, key);
+        d->holds = forms[i].holds;
+        d->pkey = decode(d, &forms[i], data);
+        if (d->pkey != NULL) {
+            return MLSS_OK;
         }
     }
     TRY(d->asked);
@@ -105,19 +96,6 @@ static mlss_status try_forms(decoding *d, const form *forms, size_t count, span 
         return fail(MLSS_E_KEY, "wrong passphrase for %s", d->file->path);
     }
     return fail(MLSS_E_KEY, "%s is damaged, or holds no key that OpenSSL can read", d->file->path);
-}
-
-static mlss_status load(const key_file *file, const form *forms, size_t count, span data,
-                        mlss_key **key) {
-    decoding d = {.file = file};
-    evp_enter();
-    mlss_status status = evp_leave(try_forms(&d, forms, count, data, key));
-    secret_free(&d.passphrase);
-    return status;
-}
-
-mlss_status evp_load_der(const key_file *file, mlss_key **key) {
-    return load(file, der_forms, COUNT_OF(der_forms), file->content, key);
 }
 
 static const form *form_of(span label) {
@@ -164,23 +142,84 @@ static const char *likely_type(span base64) {
     return type;
 }
 
-mlss_status evp_load_pem(const key_file *file, mlss_key **key) {
+/* Leaves d->pkey NULL, and succeeds, if no block is labelled as a key or a certificate. */
+static mlss_status decode_pem(decoding *d) {
     armor_block block;
-    const form *f = choose_block(file, &block);
+    const form *f = choose_block(d->file, &block);
     if (f == NULL) {
         return MLSS_OK;
     }
     if (f->holds != HOLDS_CERTIFICATE) {
         form tries[] = {*f, *f};
         tries[0].type = f->structure != NULL ? likely_type(block.body) : f->type;
-        return load(file, tries, tries[0].type != f->type ? 2 : 1, block.whole, key);
+        return try_forms(d, tries, tries[0].type != f->type ? 2 : 1, block.whole);
     }
     buf der = {0};
     bool whole = base64_decode(block.body, &der);
     mlss_status status = buf_status(&der);
     if (status == MLSS_OK) {
-        status = load(file, f, 1, span_of(der.data, whole ? der.size : 0), key);
+        status = try_forms(d, f, 1, span_of(der.data, whole ? der.size : 0));
     }
     buf_free(&der);
+    return status;
+}
+
+static mlss_status decode_file(decoding *d, bool is_der) {
+    evp_enter();
+    mlss_status status = evp_leave(
+        is_der ? try_forms(d, der_forms, COUNT_OF(der_forms), d->file->content) : decode_pem(d));
+    secret_free(&d->passphrase);
+    return status;
+}
+
+mlss_status evp_read_public(const key_file *file, bool is_der, EVP_PKEY **pkey) {
+    decoding d = {.file = file};
+    TRY(decode_file(&d, is_der));
+    *pkey = d.pkey;
+    return d.pkey != NULL ? MLSS_OK : fail(MLSS_E_KEY, "the block is not a key or a certificate");
+}
+
+static mlss_status keep_certificates(const decoding *d, bool is_der, buf *kept) {
+    if (is_der && d->holds == HOLDS_CERTIFICATE) {
+        buf_string(kept, d->file->content);
+    }
+    buf der = {0};
+    armor_block block;
+    for (span rest = d->file->content; !is_der && armor_next(&rest, &block); der.size = 0) {
+        const form *f = form_of(block.label);
+        if (f != NULL && f->holds == HOLDS_CERTIFICATE && base64_decode(block.body, &der)) {
+            buf_string(kept, buf_view(&der));
+        }
+    }
+    mlss_status status = der.failed ? fail_memory() : buf_status(kept);
+    buf_free(&der);
+    return status;
+}
+
+static mlss_status adopt(const decoding *d, mlss_key **key) {
+    const key_file *file = d->file;
+    if (file->to_sign && d->holds != HOLDS_PRIVATE) {
+        EVP_PKEY_free(d->pkey);
+        return fail(MLSS_E_KEY, "%s is a %s, which can only verify; sign with the private key",
+                    file->path, d->holds == HOLDS_PUBLIC ? "public key" : "certificate");
+    }
+    evp_enter();
+    mlss_status status = evp_leave(evp_key_new(d->pkey, file->to_sign, key));
+    return status == MLSS_E_KEY ? fail(status, "cannot use %s: %s", file->path, mlss_last_error())
+                                : status;
+}
+
+mlss_status evp_load(const key_file *file, bool is_der, mlss_key **key) {
+    decoding d = {.file = file};
+    TRY(decode_file(&d, is_der));
+    if (d.pkey == NULL) {
+        return MLSS_OK;
+    }
+    TRY(adopt(&d, key));
+    mlss_status status = keep_certificates(&d, is_der, &(*key)->certificates);
+    if (status != MLSS_OK) {
+        mlss_key_free(*key);
+        *key = NULL;
+    }
     return status;
 }

@@ -15,10 +15,22 @@ void *key_new(const key_backend *backend, size_t size) {
     return key;
 }
 
+void revocations_free(revocations *list) {
+    buf_free(&list->path);
+    buf_free(&list->keys);
+    buf_free(&list->krl);
+}
+
 void mlss_key_free(mlss_key *key) {
-    if (key != NULL && key->backend->release != NULL) {
+    if (key == NULL) {
+        return;
+    }
+    if (key->backend->release != NULL) {
         key->backend->release(key);
     }
+    buf_free(&key->public_key);
+    buf_free(&key->certificates);
+    revocations_free(&key->revoked);
     free(key);
 }
 
@@ -40,7 +52,8 @@ mlss_status key_set_identity(mlss_key *key, const char *algorithm, span public_k
     TRY(key_fingerprint(public_key, &key->identity.fingerprint));
     (void)snprintf(key->identity.algorithm, sizeof key->identity.algorithm, "%s", algorithm);
     key_fingerprint_text(&key->identity.fingerprint, key->fingerprint);
-    return MLSS_OK;
+    buf_span(&key->public_key, public_key);
+    return buf_status(&key->public_key);
 }
 
 const key_identity *key_identify(const mlss_key *key) {
@@ -77,8 +90,15 @@ mlss_status key_sign(const mlss_key *key, span message, buf *out) {
     return key->backend->sign(key, never_null(message), out);
 }
 
+bool key_can_admit(const mlss_key *key) {
+    return key->backend->verify != NULL;
+}
+
 mlss_status key_verify(const mlss_key *key, span message, span signature, key_identity *who,
                        buf *signer) {
+    if (!key_can_admit(key)) {
+        return fail_signature();
+    }
     key_identity found = key->identity;
     TRY(key->backend->verify(key, never_null(message), never_null(signature), &found, signer));
     *who = found;
@@ -90,6 +110,14 @@ void secret_free(buf *secret) {
         OPENSSL_cleanse(secret->data, secret->size);
     }
     buf_free(secret);
+}
+
+mlss_status key_at_line(mlss_status status, const char *path, size_t line) {
+    if (status != MLSS_E_KEY) {
+        return status;
+    }
+    return line > 0 ? fail(status, "%s, line %zu: %s", path, line, mlss_last_error())
+                    : fail(status, "%s: %s", path, mlss_last_error());
 }
 
 mlss_status key_ask_passphrase(const key_file *file, buf *passphrase) {

@@ -32,6 +32,14 @@ mlss_status key_sign(const mlss_key *key, span message, buf *out);
 mlss_status key_verify(const mlss_key *key, span message, span signature, key_identity *who,
                        buf *signer);
 
+/* False for a list of revoked keys. */
+bool key_can_admit(const mlss_key *key);
+
+/* `who` made `signature`, by one of the keys. MLSS_UNAUTHENTIC if any of them revokes that signer,
+ * a certificate of it, or an authority above it. */
+mlss_status key_check_revoked(const mlss_key *const *keys, size_t count, span signature,
+                              const key_identity *who);
+
 /* Names another tool's key or signature, such as "a minisign signature", or returns NULL. */
 const char *key_foreign_kind(span file);
 

@@ -2,14 +2,16 @@
 #include "base/file.h"
 #include "key/armor.h"
 #include "key/evp.h"
+#include "key/krl.h"
+#include "key/revoked.h"
 #include "key/ssh.h"
 
 #include <sys/stat.h>
 
 #define KEY_FILE_MAX ((size_t)1 << 20)
-#define SIGNERS_FILE_MAX ((size_t)64 << 20)
+#define LIST_FILE_MAX ((size_t)64 << 20)
 
-static mlss_status read_key_file(const char *path, const char *what, size_t limit, buf *raw) {
+static mlss_status read_file(const char *path, const char *what, size_t limit, buf *raw) {
     struct stat st;
     if (stat(path, &st) == 0 && S_ISDIR(st.st_mode)) {
         return fail(MLSS_E_KEY, "%s is a directory, not a %s", path, what);
@@ -18,7 +20,11 @@ static mlss_status read_key_file(const char *path, const char *what, size_t limi
     if (!buf_reserve(raw, 2 * KEY_FILE_MAX)) {
         return fail_memory();
     }
-    TRY(file_read(path, what, limit, raw));
+    return file_read(path, what, limit, raw);
+}
+
+static mlss_status read_key_file(const char *path, const char *what, size_t limit, buf *raw) {
+    TRY(read_file(path, what, limit, raw));
     return raw->size > 0 ? MLSS_OK : fail(MLSS_E_KEY, "%s is empty, not a %s", path, what);
 }
 
@@ -40,6 +46,9 @@ static mlss_status refuse(const char *path, span raw, span text) {
     if (span_starts(raw, span_text("mlss signature")) ||
         span_has(text, "-----BEGIN MLSS SIGNATURE-----")) {
         return fail(MLSS_E_KEY, "%s is an mlss signature, not a key", path);
+    }
+    if (krl_is_one(raw)) {
+        return fail(MLSS_E_KEY, "%s is a list of revoked keys; give it with --revoked", path);
     }
     const char *kind = key_foreign_kind(raw);
     if (kind != NULL) {
@@ -85,13 +94,13 @@ static mlss_status load_text(const key_file *file, mlss_key **key) {
     if (*key == NULL && span_has(file->content, "PRIVATE KEY-----")) {
         TRY(load_old_ssh(file, key));
     }
-    return *key == NULL ? evp_load_pem(file, key) : MLSS_OK;
+    return *key == NULL ? evp_load(file, false, key) : MLSS_OK;
 }
 
 static mlss_status load_content(key_file file, span raw, buf *text, mlss_key **key) {
     if (is_der(raw)) {
         file.content = raw;
-        return evp_load_der(&file, key);
+        return evp_load(&file, true, key);
     }
     TRY(armor_clean(raw, text));
     file.content = buf_view(text);
@@ -128,12 +137,37 @@ mlss_status mlss_key_load_signers(const char *path, mlss_key **key) {
     *key = NULL;
     buf raw = {0};
     buf text = {0};
-    mlss_status status = read_key_file(path, "list of signers", SIGNERS_FILE_MAX, &raw);
+    mlss_status status = read_key_file(path, "list of signers", LIST_FILE_MAX, &raw);
     if (status == MLSS_OK) {
         status = armor_clean(buf_view(&raw), &text);
     }
     if (status == MLSS_OK) {
         status = ssh_load_signers(&(key_file){.path = path, .content = buf_view(&text)}, key);
+    }
+    secret_free(&raw);
+    secret_free(&text);
+    return status;
+}
+
+static mlss_status load_revoked(const char *path, span raw, buf *text, mlss_key **key) {
+    key_file file = {.path = path, .content = raw};
+    if (krl_is_one(raw) || is_der(raw)) {
+        return revoked_load(&file, krl_is_one(raw) ? LIST_KRL : LIST_DER, key);
+    }
+    TRY(armor_clean(raw, text));
+    file.content = buf_view(text);
+    mlss_status status = revoked_load(&file, LIST_TEXT, key);
+    const char *kind = status == MLSS_E_KEY ? key_foreign_kind(raw) : NULL;
+    return kind != NULL ? fail(status, "%s; the file holds %s", mlss_last_error(), kind) : status;
+}
+
+mlss_status mlss_key_load_revoked(const char *path, mlss_key **key) {
+    *key = NULL;
+    buf raw = {0};
+    buf text = {0};
+    mlss_status status = read_file(path, "list of revoked keys", LIST_FILE_MAX, &raw);
+    if (status == MLSS_OK) {
+        status = load_revoked(path, buf_view(&raw), &text, key);
     }
     secret_free(&raw);
     secret_free(&text);

@@ -8,8 +8,8 @@
 
 typedef struct ssh_key {
     mlss_key base;
-    buf content;           /* a public key's blob, or the lines of an allowed-signers file */
-    ssh_public public_key; /* points into `content`; zero for an allowed-signers file */
+    ssh_public public_key; /* points into base.public_key; zero for an allowed-signers file */
+    buf lines;             /* of that file */
     buf signing_file;
 } ssh_key;
 
@@ -156,9 +156,7 @@ static bool has_option(span line, const char *word) {
 /* It allows nothing itself: it saves running ssh-keygen on lines that cannot match. */
 static bool may_allow(const check *c, span line) {
     const char *base64 = (const char *)c->signer_text.data + c->signer.type.size + 1;
-    return !span_starts(line, span_text("#")) &&
-           (span_has(line, base64) ||
-            (c->signer.certificate && has_option(line, "cert-authority")));
+    return span_has(line, base64) || (c->signer.certificate && has_option(line, "cert-authority"));
 }
 
 /* Line by line, because find-principals stops at the first line that has the key, even if that
@@ -175,10 +173,10 @@ static mlss_status verify_under_signers(check *c, span lines) {
 }
 
 static mlss_status verify(const ssh_key *key, check *c, key_identity *who, buf *signer) {
-    if (key->public_key.plain_type != NULL) {
+    if (key->public_key.blob.size > 0) {
         return verify_under_key(c, &key->public_key);
     }
-    TRY(verify_under_signers(c, buf_view(&key->content)));
+    TRY(verify_under_signers(c, buf_view(&key->lines)));
     TRY(ssh_public_identify(&c->signer, who));
     buf_span(signer, buf_view(&c->name));
     return buf_status(signer);
@@ -196,7 +194,7 @@ static mlss_status ssh_verify(const mlss_key *key, span message, span signature,
 }
 
 static void ssh_release(mlss_key *key) {
-    buf_free(&((ssh_key *)key)->content);
+    buf_free(&((ssh_key *)key)->lines);
     secret_free(&((ssh_key *)key)->signing_file);
 }
 
@@ -205,12 +203,12 @@ static const key_backend ssh_backend = {ssh_sign, ssh_verify, ssh_release};
 static mlss_status fill_public_key(ssh_key *key, span signing_file) {
     buf_span(&key->signing_file, signing_file);
     TRY(buf_status(&key->signing_file));
-    TRY(ssh_public_parse(buf_view(&key->content), &key->public_key));
+    TRY(ssh_public_parse(buf_view(&key->base.public_key), &key->public_key));
     TRY(ssh_public_identify(&key->public_key, &key->base.identity));
     key_fingerprint_text(&key->base.identity.fingerprint, key->base.fingerprint);
     key->base.can_sign = signing_file.size > 0;
     /* A signature holds the key, 40 bytes of framing, and a value at most 32 longer than a key. */
-    key->base.signature_limit = 2 * key->content.size + 72;
+    key->base.signature_limit = 2 * key->base.public_key.size + 72;
     return MLSS_OK;
 }
 
@@ -219,8 +217,9 @@ static mlss_status make(span content, const span *signing_file, mlss_key **key) 
     if (made == NULL) {
         return fail_memory();
     }
-    buf_span(&made->content, content);
-    mlss_status status = buf_status(&made->content);
+    buf *kept = signing_file != NULL ? &made->base.public_key : &made->lines;
+    buf_span(kept, content);
+    mlss_status status = buf_status(kept);
     if (status == MLSS_OK && signing_file != NULL) {
         status = fill_public_key(made, *signing_file);
     }

@@ -9,7 +9,7 @@
  * key of one in the agent. It is empty for a key that only verifies. Both are copied. */
 mlss_status ssh_key_new(const ssh_public *public_key, span signing_file, mlss_key **key);
 
-/* `lines` is the clean text of an allowed-signers file. */
+/* `lines` are those of an allowed-signers file that allow a key. */
 mlss_status ssh_signers_new(span lines, mlss_key **key);
 
 /* Leaves `*key` NULL, and succeeds, if the file holds no OpenSSH key. */

@@ -2,12 +2,10 @@
  * any long work, and signing never has to ask for one. */
 #include "key/armor.h"
 #include "key/ssh.h"
+#include "key/ssh_line.h"
 #include "key/tool.h"
 
 #include <stdlib.h>
-
-#define PRIVATE_LABEL "OPENSSH PRIVATE KEY"
-#define BLANKS " \t"
 
 /* The keys in a text that has one a line. */
 typedef struct key_lines {
@@ -16,22 +14,13 @@ typedef struct key_lines {
     span first;   /* the base64 of the first bare key */
 } key_lines;
 
-static span next_word(span *line) {
-    span word = span_cut(line, BLANKS);
-    while (word.size == 0 && line->size > 0) {
-        word = span_cut(line, BLANKS);
-    }
-    return word;
-}
-
 static void count_line(span line, key_lines *found) {
-    for (bool bare = true; line.size > 0; bare = false) {
-        if (ssh_is_type(next_word(&line)) && line.size > 0) {
-            found->first = bare && found->bare == 0 ? next_word(&line) : found->first;
-            found->bare += bare;
-            found->named += !bare;
-            return;
-        }
+    span key = ssh_line_find_key(line);
+    if (key.size < line.size) {
+        found->named += key.size > 0;
+    } else if (key.size > 0 && found->bare++ == 0) {
+        (void)ssh_line_word(&key);
+        found->first = ssh_line_word(&key);
     }
 }
 
@@ -151,7 +140,7 @@ static mlss_status use_private(loading *l, span text, bool encrypted, mlss_key *
             return MLSS_OK;
         }
         TRY(ask(l));
-    } else if (span_has(text, PRIVATE_LABEL)) { /* -Y sign would want a .pub beside a PEM key */
+    } else if (span_has(text, SSH_PRIVATE_LABEL)) { /* -Y sign would want a .pub beside a PEM key */
         return use_unlocked(l, text, key);
     }
     TRY(unlock(l, text));
@@ -190,7 +179,7 @@ mlss_status ssh_load(const key_file *file, mlss_key **key) {
     span rest = file->content;
     armor_block block;
     if (armor_next(&rest, &block)) {
-        return span_is(block.label, PRIVATE_LABEL)
+        return span_is(block.label, SSH_PRIVATE_LABEL)
                    ? loading_close(&l, load_private(&l, &block, key))
                    : MLSS_OK;
     }
@@ -216,15 +205,4 @@ mlss_status ssh_load_pem(const key_file *file, span public_text, mlss_key **key)
     loading l = {.file = file};
     key_lines found = find_keys(public_text);
     return found.bare == 1 ? loading_close(&l, load_pem(&l, found.first, key)) : MLSS_OK;
-}
-
-mlss_status ssh_load_signers(const key_file *file, mlss_key **key) {
-    key_lines found = find_keys(file->content);
-    if (found.named == 0) {
-        return fail(MLSS_E_KEY,
-                    "%s %s; each line of an allowed-signers file is a name and then an OpenSSH "
-                    "public key",
-                    file->path, found.bare > 0 ? "has a key with no name" : "lists no signer");
-    }
-    return ssh_signers_new(file->content, key);
 }

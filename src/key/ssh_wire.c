@@ -9,21 +9,34 @@
 
 typedef struct ssh_type {
     const char *name, *certificate;
-    unsigned fields;
+    const char *fields; /* a letter for each: bytes, a number, or text */
 } ssh_type;
 
 static const ssh_type types[] = {
-    {"ssh-ed25519", "ssh-ed25519" CERTIFICATE_SUFFIX, 1},
-    {"ssh-rsa", "ssh-rsa" CERTIFICATE_SUFFIX, 2},
-    {"ecdsa-sha2-nistp256", "ecdsa-sha2-nistp256" CERTIFICATE_SUFFIX, 2},
-    {"ecdsa-sha2-nistp384", "ecdsa-sha2-nistp384" CERTIFICATE_SUFFIX, 2},
-    {"ecdsa-sha2-nistp521", "ecdsa-sha2-nistp521" CERTIFICATE_SUFFIX, 2},
-    {"sk-ssh-ed25519@openssh.com", "sk-ssh-ed25519" CERTIFICATE_SUFFIX, 2},
-    {"sk-ecdsa-sha2-nistp256@openssh.com", "sk-ecdsa-sha2-nistp256" CERTIFICATE_SUFFIX, 3},
+    {"ssh-ed25519", "ssh-ed25519" CERTIFICATE_SUFFIX, "b"},
+    {"ssh-rsa", "ssh-rsa" CERTIFICATE_SUFFIX, "nn"},
+    {"ssh-dss", "ssh-dss" CERTIFICATE_SUFFIX, "nnnn"},
+    {"ecdsa-sha2-nistp256", "ecdsa-sha2-nistp256" CERTIFICATE_SUFFIX, "tb"},
+    {"ecdsa-sha2-nistp384", "ecdsa-sha2-nistp384" CERTIFICATE_SUFFIX, "tb"},
+    {"ecdsa-sha2-nistp521", "ecdsa-sha2-nistp521" CERTIFICATE_SUFFIX, "tb"},
+    {"sk-ssh-ed25519@openssh.com", "sk-ssh-ed25519" CERTIFICATE_SUFFIX, "bt"},
+    {"sk-ecdsa-sha2-nistp256@openssh.com", "sk-ecdsa-sha2-nistp256" CERTIFICATE_SUFFIX, "tbt"},
 };
 
-static span ssh_string(cursor *c) {
+span ssh_string(cursor *c) {
     return cursor_take(c, cursor_u32(c));
+}
+
+void ssh_add_string(buf *out, span s) {
+    buf_u32(out, (uint32_t)s.size);
+    buf_span(out, s);
+}
+
+/* OpenSSH reads text with a NUL at its end as the same text. */
+static span ssh_text(cursor *c) {
+    span text = ssh_string(c);
+    text.size -= text.size > 0 && text.data[text.size - 1] == 0;
+    return text;
 }
 
 static const ssh_type *type_of(span word) {
@@ -35,16 +48,23 @@ static const ssh_type *type_of(span word) {
     return NULL;
 }
 
-static bool is_dsa(span word) {
-    return span_starts(word, span_text("ssh-dss"));
-}
-
 static bool is_rsa(const ssh_public *key) {
     return strcmp(key->plain_type, "ssh-rsa") == 0;
 }
 
-bool ssh_is_type(span word) {
-    return type_of(word) != NULL || is_dsa(word);
+bool ssh_is_known_type(span word) {
+    return type_of(word) != NULL;
+}
+
+/* This leaves out OpenSSH's other names for the types above, such as "RSA" and "rsa-sha2-512". */
+static bool may_be_new_type(span name) {
+    for (size_t i = 0; i < name.size; i++) {
+        if (name.data[i] <= ' ' || name.data[i] > '~') {
+            return false;
+        }
+    }
+    return span_starts(name, span_text("ssh-")) || span_starts(name, span_text("sk-")) ||
+           span_starts(name, span_text("ecdsa-"));
 }
 
 static uint64_t bit_length(span number) {
@@ -55,30 +75,95 @@ static uint64_t bit_length(span number) {
     return bits;
 }
 
-mlss_status ssh_public_parse(span blob, ssh_public *key) {
-    cursor c = cursor_on(blob);
-    span name = ssh_string(&c);
-    const ssh_type *type = type_of(name);
-    if (type == NULL) {
-        return fail(MLSS_E_KEY, "%s",
-                    is_dsa(name) ? "DSA keys are not supported; use an Ed25519, RSA or ECDSA key"
-                                 : "the key is damaged, or of an unknown type");
+static mlss_status read_new_type(span rest, ssh_public *key) {
+    span name = key->type;
+    if (!may_be_new_type(name) || name.size > SSH_TYPE_MAX || rest.size == 0) {
+        return fail(MLSS_E_KEY, "the key is damaged, or of an unknown type");
     }
-    *key = (ssh_public){.blob = blob, .type = name, .plain_type = type->name};
-    key->certificate = span_is(name, type->certificate);
+    memcpy(key->plain_type, name.data, name.size);
+    key->fields = rest;
+    if (span_has(name, "-cert-v")) {
+        return fail(MLSS_E_KEY, "mlss cannot read a certificate of type %s; use the key alone",
+                    key->plain_type);
+    }
+    return MLSS_OK;
+}
+
+mlss_status ssh_public_read(span blob, ssh_public *key) {
+    cursor c = cursor_on(blob);
+    *key = (ssh_public){.blob = blob, .type = ssh_string(&c)};
+    const ssh_type *type = type_of(key->type);
+    if (type == NULL) {
+        return read_new_type(c.rest, key);
+    }
+    (void)snprintf(key->plain_type, sizeof key->plain_type, "%s", type->name);
+    key->certificate = span_is(key->type, type->certificate);
     if (key->certificate) {
         (void)ssh_string(&c); /* the nonce */
     }
     key->fields = c.rest;
-    span last = {0};
-    for (unsigned i = 0; i < type->fields; i++) {
-        last = ssh_string(&c);
+    for (const char *field = type->fields; *field != 0; field++) {
+        (void)ssh_string(&c);
     }
     key->fields.size -= c.rest.size;
-    if (key->certificate ? !cursor_more(&c) : !cursor_done(&c)) {
-        return fail(MLSS_E_KEY, "the key is damaged");
+    bool whole = key->certificate ? cursor_more(&c) : cursor_done(&c);
+    return whole ? MLSS_OK : fail(MLSS_E_KEY, "the key is damaged");
+}
+
+mlss_status ssh_public_parse(span blob, ssh_public *key) {
+    TRY(ssh_public_read(blob, key));
+    if (strcmp(key->plain_type, "ssh-dss") == 0) {
+        return fail(MLSS_E_KEY, "OpenSSH's DSA keys are too weak, with 1024 bits and SHA-1; use an "
+                                "Ed25519, RSA or ECDSA key");
     }
-    return is_rsa(key) ? key_check_rsa_bits(bit_length(last)) : MLSS_OK;
+    if (!ssh_is_known_type(key->type)) {
+        return fail(MLSS_E_KEY, "the key is damaged, or of an unknown type");
+    }
+    cursor c = cursor_on(key->fields);
+    (void)ssh_string(&c); /* RSA's exponent */
+    return is_rsa(key) ? key_check_rsa_bits(bit_length(ssh_string(&c))) : MLSS_OK;
+}
+
+/* With no more zeros before it than keep it positive. */
+static void add_number(buf *out, span number) {
+    uint64_t bits = bit_length(number);
+    size_t size = (size_t)divide_up(bits, 8);
+    buf_u32(out, (uint32_t)(bits / 8 + 1));
+    buf_add(out, "", bits % 8 == 0);
+    buf_add(out, size > 0 ? number.data + number.size - size : NULL, size);
+}
+
+void ssh_public_plain(const ssh_public *key, buf *out) {
+    ssh_add_string(out, span_text(key->plain_type));
+    const ssh_type *type = type_of(key->type);
+    cursor c = cursor_on(key->fields);
+    for (const char *field = type != NULL ? type->fields : ""; *field != 0; field++) {
+        if (*field == 'n') {
+            add_number(out, ssh_string(&c));
+        } else {
+            ssh_add_string(out, *field == 't' ? ssh_text(&c) : ssh_string(&c));
+        }
+    }
+    buf_span(out, c.rest);
+}
+
+mlss_status ssh_certificate_read(const ssh_public *key, ssh_certificate *certificate) {
+    cursor c = cursor_on(key->blob);
+    (void)cursor_take(&c, (size_t)(key->fields.data - key->blob.data) + key->fields.size);
+    certificate->serial = cursor_u64(&c);
+    (void)cursor_u32(&c); /* for a user or a host */
+    certificate->id = ssh_text(&c);
+    (void)ssh_string(&c);                        /* the principals */
+    (void)cursor_take(&c, 2 * sizeof(uint64_t)); /* when it is valid */
+    for (int i = 0; i < 3; i++) {
+        (void)ssh_string(&c); /* options, extensions, and a reserved field */
+    }
+    span authority = ssh_string(&c);
+    (void)ssh_string(&c); /* the signature */
+    if (!cursor_done(&c) || ssh_public_read(authority, &certificate->authority) != MLSS_OK) {
+        return fail(MLSS_E_KEY, "the certificate is damaged, or its authority of an unknown type");
+    }
+    return MLSS_OK;
 }
 
 bool ssh_public_same(const ssh_public *a, const ssh_public *b) {
@@ -89,8 +174,7 @@ mlss_status ssh_public_identify(const ssh_public *key, key_identity *identity) {
     *identity = (key_identity){0};
     (void)snprintf(identity->algorithm, sizeof identity->algorithm, "sshsig:%s", key->plain_type);
     buf plain = {0};
-    buf_u32(&plain, (uint32_t)strlen(key->plain_type));
-    buf_text(&plain, key->plain_type);
+    ssh_add_string(&plain, span_text(key->plain_type));
     buf_span(&plain, key->fields);
     mlss_status status =
         plain.failed ? fail_memory() : key_fingerprint(buf_view(&plain), &identity->fingerprint);

@@ -6,7 +6,8 @@
 #include "format/payload.h"
 #include "key/key.h"
 
-/* MLSS_OK if one of the keys made the signature. `name` gets the signer's, if the key has one. */
+/* MLSS_OK if one of the keys made the signature, and none revokes it. `name` gets the signer's, if
+ * the key has one. */
 mlss_status authenticate(const mlss_key *const *keys, size_t count, const envelope *e,
                          key_identity *signer, buf *name);
 

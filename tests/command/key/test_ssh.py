@@ -19,6 +19,19 @@ class SshCase(test_keys.KeyCase):
             os.environ.pop(name, None)
         self.ssh_key("id")
 
+    def start_agent(self):
+        socket = str(self.dir / "agent")
+        self.agent = subprocess.Popen(["ssh-agent", "-D", "-a", socket], stdout=subprocess.PIPE,
+                                      stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.addCleanup(self.stop_agent)
+        self.assertIn(b"SSH_AUTH_SOCK", self.agent.stdout.readline())  # printed once it listens
+        os.environ["SSH_AUTH_SOCK"] = socket
+
+    def stop_agent(self):
+        self.agent.terminate()
+        self.agent.wait()
+        self.agent.stdout.close()
+
     def ssh_key(self, name, *args):
         self.tool("ssh-keygen", "-t", "ed25519", "-N", "", "-f", name, *args)
 
@@ -148,17 +161,7 @@ class Signers(SshCase):
 class Agent(SshCase):
     def setUp(self):
         super().setUp()
-        socket = str(self.dir / "agent")
-        self.agent = subprocess.Popen(["ssh-agent", "-D", "-a", socket], stdout=subprocess.PIPE,
-                                      stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        self.addCleanup(self.stop_agent)
-        self.assertIn(b"SSH_AUTH_SOCK", self.agent.stdout.readline())  # printed once it listens
-        os.environ["SSH_AUTH_SOCK"] = socket
-
-    def stop_agent(self):
-        self.agent.terminate()
-        self.agent.wait()
-        self.agent.stdout.close()
+        self.start_agent()
 
     def test_an_encrypted_key_needs_no_passphrase(self):
         self.tool("ssh-add", "id")
