@@ -8,7 +8,7 @@
 
 static const option options[] = {
     {OPT_OUTPUT, 'o', "output", "NAME", REQUIRED, "write NAME.key and NAME.pub"},
-    {OPT_TYPE, 0, "type", "TYPE", OPTIONAL, "ed25519 (default), ed448, rsa[:BITS], ecdsa[:CURVE]"},
+    {OPT_TYPE, 0, "type", "TYPE", OPTIONAL, "ed25519 (default), rsa[:BITS], ecdsa[:CURVE], ..."},
     {OPT_PASSPHRASE, 0, "passphrase", NULL, OPTIONAL, "ask for a passphrase to encrypt the key"},
     {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
      "encrypt the key with the first line of FILE"},
@@ -88,7 +88,10 @@ const command keygen_command = {
     .summary = "make a key pair",
     .usage = "-o NAME [OPTION...]",
     .about = "Makes a private key to sign with and a public key to verify with. It replaces no\n"
-             "file. OpenSSH and OpenSSL keys that you already have work just as well.\n",
+             "file. OpenSSH and OpenSSL keys that you already have work just as well.\n"
+             "\n"
+             "More types: ed448, sm2, and with OpenSSL 3.5 ml-dsa-44, ml-dsa-65, ml-dsa-87\n"
+             "and the twelve of SLH-DSA, such as slh-dsa-sha2-128s.\n",
     .examples = "  mlss keygen -o me\n"
                 "  mlss keygen -o release --type rsa:3072 --passphrase\n",
     .options = options,

@@ -76,8 +76,8 @@ typedef struct mlss_key mlss_key;
 /* Stores a passphrase of at most `capacity` bytes and returns its length, or -1 to give up. */
 typedef int (*mlss_passphrase_fn)(void *arg, char *passphrase, size_t capacity);
 
-/* MLSS-Gen. `type` is "ed25519" (or NULL), "ed448", "rsa", "rsa:BITS", "ecdsa" or
- * "ecdsa:CURVE". */
+/* MLSS-Gen. `type` is "ed25519" (or NULL), "ed448", "rsa", "rsa:BITS", "ecdsa", "ecdsa:CURVE" or
+ * "sm2", or with OpenSSL 3.5 a set of parameters such as "ml-dsa-65" or "slh-dsa-sha2-128s". */
 MLSS_API MLSS_CHECK mlss_status mlss_key_generate(const char *type, mlss_key **key);
 
 /* Writes a generated key as two PEM files, the private one with mode 0600. It replaces no file.
@@ -85,13 +85,12 @@ MLSS_API MLSS_CHECK mlss_status mlss_key_generate(const char *type, mlss_key **k
 MLSS_API MLSS_CHECK mlss_status mlss_key_save(const mlss_key *key, const char *private_path,
                                               const char *public_path, const char *passphrase);
 
-/* Loads a key to sign with: PEM, DER or OpenSSH. `ask` may be NULL, and is called only for an
- * encrypted key. */
+/* Loads a key to sign with: PEM, DER or OpenSSH, or the file or URI of an OpenSSL provider's key.
+ * `ask` may be NULL, and is called only for a key that needs a passphrase or a PIN. */
 MLSS_API MLSS_CHECK mlss_status mlss_key_load_private(const char *path, mlss_passphrase_fn ask,
                                                       void *arg, mlss_key **key);
 
-/* Loads a key to verify with: PEM, DER, OpenSSH, or an X.509 certificate, of which only the key
- * is used. */
+/* Loads a key to verify with: any of those, or an X.509 certificate, which is not checked. */
 MLSS_API MLSS_CHECK mlss_status mlss_key_load_public(const char *path, mlss_key **key);
 
 /* Makes one verifying key of all the signers in an OpenSSH allowed-signers file. The key on a

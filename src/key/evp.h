@@ -3,22 +3,12 @@
 #define MLSS_KEY_EVP_H
 
 #include "key/backend.h"
+#include "key/evp_error.h"
 
 #include <openssl/evp.h>
 
-/* A property query for public keys, which have no need of a provider's hardware. */
+/* A property query for all but a provider's own private keys, which alone need its hardware. */
 #define IN_SOFTWARE "?provider=default"
-
-/* Calls into OpenSSL stand between these two, which leave its error queue as the caller had it.
- * evp_leave returns `status`, or MLSS_E_MEMORY if a failure came from an allocation. */
-void evp_enter(void);
-mlss_status evp_leave(mlss_status status);
-
-/* MLSS_E_MEMORY if an allocation has failed since evp_enter, where OpenSSL only answers "no". */
-mlss_status evp_memory_status(void);
-
-/* Fails with `what` and OpenSSL's reason. */
-mlss_status evp_fail(const char *what);
 
 /* Takes over `pkey`, even on failure. Refuses a key that is weak or cannot sign. */
 mlss_status evp_key_new(EVP_PKEY *pkey, bool can_sign, mlss_key **key);
@@ -31,6 +21,8 @@ const EVP_PKEY *evp_key_get(const mlss_key *key);
 
 /* Leaves `*key` NULL, and succeeds, if no PEM block is labelled as a key or a certificate. */
 mlss_status evp_load(const key_file *file, bool is_der, mlss_key **key);
+
+mlss_status evp_load_uri(const key_file *file, const char *uri, mlss_key **key);
 
 /* The key, however weak, in DER or in one PEM block. */
 mlss_status evp_read_public(const key_file *file, bool is_der, EVP_PKEY **pkey);

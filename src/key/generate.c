@@ -1,6 +1,7 @@
 /* MLSS-Gen: making a key pair, and saving it. */
 #include "base/file.h"
 #include "key/evp.h"
+#include "key/evp_types.h"
 
 #include <openssl/ec.h>
 #include <openssl/pem.h>
@@ -21,12 +22,12 @@ static mlss_status generate_rsa(const char *size, EVP_PKEY **pkey) {
         return fail(MLSS_E_USAGE, "an RSA key must have %d to %d bits, as in rsa:%d", RSA_MIN_BITS,
                     RSA_MAX_BITS, RSA_DEFAULT_BITS);
     }
-    *pkey = EVP_PKEY_Q_keygen(NULL, NULL, "RSA", (size_t)bits);
+    *pkey = EVP_PKEY_Q_keygen(NULL, IN_SOFTWARE, "RSA", (size_t)bits);
     return MLSS_OK;
 }
 
 static mlss_status generate_ecdsa(const char *curve, EVP_PKEY **pkey) {
-    *pkey = EVP_PKEY_Q_keygen(NULL, NULL, "EC", curve);
+    *pkey = EVP_PKEY_Q_keygen(NULL, IN_SOFTWARE, "EC", curve);
     if (*pkey == NULL) {
         return fail(MLSS_E_USAGE, "unknown curve \"%s\"; try P-256, P-384 or P-521", curve);
     }
@@ -43,29 +44,37 @@ static bool is_type(const char *type, const char *name, const char **parameter) 
     return true;
 }
 
+static EVP_PKEY *generate_named(const char *name) {
+    EVP_PKEY *pkey = NULL;
+    EVP_PKEY_CTX *context = EVP_PKEY_CTX_new_from_name(NULL, name, IN_SOFTWARE);
+    if (context != NULL && EVP_PKEY_keygen_init(context) == 1) {
+        (void)EVP_PKEY_generate(context, &pkey);
+    }
+    EVP_PKEY_CTX_free(context);
+    return pkey;
+}
+
 static mlss_status generate(const char *type, mlss_key **key) {
     EVP_PKEY *pkey = NULL;
     const char *parameter = NULL;
-    if (strcmp(type, "ed25519") == 0) {
-        pkey = EVP_PKEY_Q_keygen(NULL, NULL, "ED25519");
-    } else if (strcmp(type, "ed448") == 0) {
-        pkey = EVP_PKEY_Q_keygen(NULL, NULL, "ED448");
+    const evp_type *fixed = evp_type_find(type);
+    if (fixed != NULL) {
+        TRY(evp_type_check(fixed->oid));
+        pkey = generate_named(fixed->oid);
+    } else if (strcmp(type, "sm2") == 0) {
+        pkey = generate_named("SM2");
     } else if (is_type(type, "rsa", &parameter)) {
         TRY(generate_rsa(parameter, &pkey));
     } else if (is_type(type, "ecdsa", &parameter)) {
         TRY(generate_ecdsa(parameter != NULL ? parameter : "P-256", &pkey));
     } else {
-        return fail(MLSS_E_USAGE,
-                    "unknown key type \"%s\"; choose ed25519, ed448, rsa[:BITS] or ecdsa[:CURVE]",
-                    type);
+        return fail(
+            MLSS_E_USAGE,
+            "unknown key type \"%s\"; choose ed25519, ed448, rsa[:BITS], ecdsa[:CURVE], sm2, "
+            "ml-dsa-44, ml-dsa-65, ml-dsa-87, or an SLH-DSA such as slh-dsa-sha2-128s",
+            type);
     }
     return pkey != NULL ? evp_key_new(pkey, true, key) : evp_fail("generate a key");
-}
-
-mlss_status mlss_key_generate(const char *type, mlss_key **key) {
-    *key = NULL;
-    evp_enter();
-    return evp_leave(generate(type != NULL ? type : "ed25519", key));
 }
 
 static bool encode_private(const EVP_PKEY *pkey, const char *passphrase, BIO *pem) {
@@ -81,6 +90,44 @@ static bool encode_private(const EVP_PKEY *pkey, const char *passphrase, BIO *pe
     }
     PKCS8_PRIV_KEY_INFO_free(plain);
     return ok;
+}
+
+/* OpenSSL makes some keys that it reads back as another type, as ECDSA on the curve of SM2. */
+static mlss_status check_reloads(const mlss_key *key) {
+    evp_enter();
+    BIO *pem = BIO_new(BIO_s_secmem());
+    bool encoded = pem != NULL && encode_private(evp_key_get(key), NULL, pem);
+    mlss_status status = evp_leave(encoded ? MLSS_OK : evp_fail("encode the key"));
+    mlss_key *again = NULL;
+    if (status == MLSS_OK) {
+        char *data = NULL;
+        long size = BIO_get_mem_data(pem, &data);
+        key_file file = {"the new key", span_of(data, (size_t)size), true, NULL, NULL};
+        status = evp_load(&file, false, &again);
+    }
+    if (status == MLSS_OK &&
+        (again == NULL || strcmp(again->identity.algorithm, key->identity.algorithm) != 0)) {
+        status =
+            fail(MLSS_E_USAGE,
+                 "OpenSSL would read this key back as %s, not %s; choose "
+                 "another type or curve",
+                 again != NULL ? again->identity.algorithm : "nothing", key->identity.algorithm);
+    }
+    mlss_key_free(again);
+    BIO_free(pem);
+    return status;
+}
+
+mlss_status mlss_key_generate(const char *type, mlss_key **key) {
+    *key = NULL;
+    evp_enter();
+    TRY(evp_leave(generate(type != NULL ? type : "ed25519", key)));
+    mlss_status status = check_reloads(*key);
+    if (status != MLSS_OK) {
+        mlss_key_free(*key);
+        *key = NULL;
+    }
+    return status;
 }
 
 static mlss_status write_pem(outfile *out, const char *path, mode_t mode, BIO *pem) {

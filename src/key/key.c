@@ -1,5 +1,6 @@
 /* What is the same for every kind of key. */
 #include "key/backend.h"
+#include "key/evp_error.h"
 
 #include <inttypes.h>
 #include <openssl/err.h>
@@ -38,8 +39,9 @@ mlss_status key_fingerprint(span public_key, digest *fingerprint) {
     (void)ERR_set_mark();
     int ok =
         EVP_Digest(public_key.data, public_key.size, fingerprint->bytes, NULL, EVP_sha256(), NULL);
+    mlss_status status = ok == 1 ? MLSS_OK : evp_settings_status();
     (void)ERR_pop_to_mark();
-    return ok == 1 ? MLSS_OK : fail_memory();
+    return ok == 1 || status != MLSS_OK ? status : fail_memory();
 }
 
 void key_fingerprint_text(const digest *fingerprint, char text[FINGERPRINT_TEXT_SIZE]) {

@@ -2,10 +2,12 @@
 #include "base/file.h"
 #include "key/armor.h"
 #include "key/evp.h"
+#include "key/evp_store.h"
 #include "key/krl.h"
 #include "key/revoked.h"
 #include "key/ssh.h"
 
+#include <stdio.h>
 #include <sys/stat.h>
 
 #define KEY_FILE_MAX ((size_t)1 << 20)
@@ -111,8 +113,23 @@ static mlss_status load_content(key_file file, span raw, buf *text, mlss_key **k
     return *key != NULL ? MLSS_OK : refuse(file.path, raw, file.content);
 }
 
+/* No message repeats a PIN that the URI holds. */
+static mlss_status load_uri(key_file file, mlss_key **key) {
+    const char *uri = file.path, *pin = strstr(uri, "pin-value=");
+    char shown[MESSAGE_SIZE];
+    if (pin != NULL) {
+        (void)snprintf(shown, sizeof shown, "%.*spin-value=...", (int)(pin - uri), uri);
+        file.path = shown;
+    }
+    return evp_load_uri(&file, uri, key);
+}
+
 static mlss_status load(key_file file, mlss_key **key) {
     *key = NULL;
+    struct stat st;
+    if (store_scheme_length(file.path) > 0 && lstat(file.path, &st) != 0) {
+        return load_uri(file, key);
+    }
     buf raw = {0};
     buf text = {0};
     mlss_status status = read_key_file(file.path, "key", KEY_FILE_MAX, &raw);

@@ -1,6 +1,7 @@
 /* Nothing in a list is passed over: a line that was not understood would leave a key trusted. A key
  * that is too weak to use may stand in it. */
 #include "key/armor.h"
+#include "key/evp_types.h"
 #include "key/krl.h"
 #include "key/plain.h"
 #include "key/revoked.h"
@@ -83,6 +84,19 @@ static mlss_status read_ssh_private(span base64, entry *e) {
     return MLSS_OK;
 }
 
+/* One list can then serve machines with an older OpenSSL too. */
+static bool is_post_quantum(const armor_block *block, entry *e) {
+    char oid[OID_TEXT_SIZE];
+    evp_enter();
+    bool named = span_is(block->label, "PUBLIC KEY") && base64_decode(block->body, &e->plain) &&
+                 evp_type_oid(buf_view(&e->plain), oid);
+    const evp_type *type = named ? evp_type_find(oid) : NULL;
+    bool lacking = type != NULL && type->post_quantum && evp_type_check(oid) != MLSS_OK;
+    (void)evp_leave(MLSS_OK);
+    e->plain.size = lacking ? e->plain.size : 0;
+    return lacking;
+}
+
 static mlss_status read_block(const armor_block *block, entry *e) {
     span end = span_from(block->whole, "-----END ");
     (void)span_cut(&end, " ");
@@ -92,6 +106,9 @@ static mlss_status read_block(const armor_block *block, entry *e) {
     }
     if (span_is(block->label, "X509 CRL")) {
         return fail(MLSS_E_KEY, "a CRL names no keys; check it with `openssl verify -crl_check`");
+    }
+    if (is_post_quantum(block, e)) {
+        return MLSS_OK;
     }
     return span_is(block->label, SSH_PRIVATE_LABEL) ? read_ssh_private(block->body, e)
                                                     : read_openssl(block->whole, false, e);

@@ -5,6 +5,7 @@
 #include "key/tool.h"
 
 #define SIGNATURE_LABEL "SSH SIGNATURE"
+#define NEW_TYPE_VALUE_MAX 8192 /* bytes; ML-DSA-87 has 4,627 */
 
 typedef struct ssh_key {
     mlss_key base;
@@ -12,6 +13,29 @@ typedef struct ssh_key {
     buf lines;             /* of that file */
     buf signing_file;
 } ssh_key;
+
+mlss_status ssh_check_type(const ssh_public *key) {
+    static const char *const argv[] = {"ssh-keygen", "-l", "-f", TOOL_FILE_0, NULL};
+    if (ssh_is_known_type(key->type)) {
+        return MLSS_OK;
+    }
+    buf line = {0};
+    ssh_public_text(key, &line);
+    tool_result result = {0};
+    mlss_status status = buf_status(&line);
+    if (status == MLSS_OK) {
+        status = tool_run(&(tool_call){.argv = argv, .files = {buf_view(&line)}}, &result);
+    }
+    if (status == MLSS_OK && (result.failed || result.out.size == 0)) {
+        status = fail(MLSS_E_KEY,
+                      "this ssh-keygen cannot read the key, of type %s; it needs an OpenSSH that "
+                      "lists that type in `ssh -Q key`",
+                      key->plain_type);
+    }
+    tool_result_free(&result);
+    buf_free(&line);
+    return status;
+}
 
 static mlss_status take_signature(const ssh_key *key, const tool_result *result, buf *out) {
     span text = buf_view(&result->out);
@@ -117,6 +141,7 @@ static mlss_status verify_under_key(check *c, const ssh_public *key) {
 static mlss_status verify_under_line(check *c, span line) {
     static const char *const argv[] = {"ssh-keygen", "-Y", "find-principals", "-f",
                                        TOOL_FILE_0,  "-s", TOOL_FILE_1,       NULL};
+    TRY(span_has(line, c->signer.plain_type) ? ssh_check_type(&c->signer) : MLSS_OK);
     tool_call call = {.argv = argv, .files = {line, buf_view(&c->armored)}};
     TRY(tool_run(&call, &c->found));
     span names = buf_view(&c->found.out);
@@ -209,6 +234,7 @@ static mlss_status fill_public_key(ssh_key *key, span signing_file) {
     key->base.can_sign = signing_file.size > 0;
     /* A signature holds the key, 40 bytes of framing, and a value at most 32 longer than a key. */
     key->base.signature_limit = 2 * key->base.public_key.size + 72;
+    key->base.signature_limit += ssh_is_known_type(key->public_key.type) ? 0 : NEW_TYPE_VALUE_MAX;
     return MLSS_OK;
 }
 

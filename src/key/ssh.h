@@ -5,6 +5,9 @@
 #include "key/backend.h"
 #include "key/ssh_wire.h"
 
+/* For a type that is new to us, asks whether the ssh-keygen at hand knows it. */
+mlss_status ssh_check_type(const ssh_public *key);
+
 /* `signing_file` is what ssh-keygen signs with: a private key that is not encrypted, or the public
  * key of one in the agent. It is empty for a key that only verifies. Both are copied. */
 mlss_status ssh_key_new(const ssh_public *public_key, span signing_file, mlss_key **key);

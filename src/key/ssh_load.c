@@ -62,8 +62,12 @@ static mlss_status decode(loading *l, span base64) {
 }
 
 static mlss_status set_public_key(loading *l, span blob) {
-    if (ssh_public_parse(blob, &l->public_key) != MLSS_OK) {
-        return fail(MLSS_E_KEY, "cannot use %s: %s", l->file->path, mlss_last_error());
+    mlss_status status = ssh_public_parse(blob, &l->public_key);
+    /* This fails under settings of OpenSSL that would stop ssh-keygen too, but it says why. */
+    status = status == MLSS_OK ? key_fingerprint(blob, &(digest){{0}}) : status;
+    status = status == MLSS_OK ? ssh_check_type(&l->public_key) : status;
+    if (status != MLSS_OK) {
+        return fail(status, "cannot use %s: %s", l->file->path, mlss_last_error());
     }
     ssh_public_text(&l->public_key, &l->public_text);
     (void)buf_cstring(&l->public_text);

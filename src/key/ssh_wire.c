@@ -116,9 +116,6 @@ mlss_status ssh_public_parse(span blob, ssh_public *key) {
         return fail(MLSS_E_KEY, "OpenSSH's DSA keys are too weak, with 1024 bits and SHA-1; use an "
                                 "Ed25519, RSA or ECDSA key");
     }
-    if (!ssh_is_known_type(key->type)) {
-        return fail(MLSS_E_KEY, "the key is damaged, or of an unknown type");
-    }
     cursor c = cursor_on(key->fields);
     (void)ssh_string(&c); /* RSA's exponent */
     return is_rsa(key) ? key_check_rsa_bits(bit_length(ssh_string(&c))) : MLSS_OK;

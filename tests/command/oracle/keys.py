@@ -18,8 +18,12 @@ def run(folder, *words):
 
 def openssl_algorithm(text):
     """The algorithm's name and the options that check it, for a key as `openssl pkey` prints it."""
-    if text.startswith(("ED25519", "ED448")):
+    if text.startswith(("ED25519", "ED448", "ML-DSA-", "SLH-DSA-")):
         return text.split()[0].lower(), []
+    if "ASN1 OID: SM2" in text:
+        return "sm2-sm3", ["-digest", "sm3", "-pkeyopt", "distid:1234567812345678"]
+    if re.search(r"^Q:", text, re.M):
+        return "dsa-sha256", ["-digest", "sha256"]
     if "ASN1 OID" in text:
         bits = int(re.search(r"\((\d+) bit\)", text)[1])
         digest = "sha256" if bits == 256 else "sha384" if bits <= 384 else "sha512"

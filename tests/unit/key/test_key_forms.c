@@ -137,6 +137,21 @@ static void ecdsa(void **state) {
     openssl("dgst", "-sha384", "-verify", "pub", "-signature", "signature", "message");
 }
 
+static void sm2_and_dsa(void **state) {
+    (void)state;
+    make_key("SM2", NULL);
+    assert_common_forms("sm2-sm3");
+    sign_to_files();
+    openssl("dgst", "-sm3", "-sigopt", "distid:1234567812345678", "-verify", "pub", "-signature",
+            "signature", "message");
+    openssl("genpkey", "-genparam", "-algorithm", "DSA", "-pkeyopt", "pbits:2048", "-out", "form");
+    openssl("genpkey", "-paramfile", "form", "-out", "key");
+    openssl("pkey", "-in", "key", "-pubout", "-out", "pub");
+    assert_traditional_forms("dsa-sha256");
+    sign_to_files();
+    openssl("dgst", "-sha256", "-verify", "pub", "-signature", "signature", "message");
+}
+
 static void a_bundle_gives_the_half_that_is_wanted(void **state) {
     (void)state;
     make_key("ed25519", NULL);
@@ -171,7 +186,6 @@ static void unfit_keys_are_refused(void **state) {
         {"X25519", NULL, "X25519 keys cannot make signatures"},
         {"RSA", "rsa_keygen_bits:1024", "2048 to 16384 bits, not 1024"},
         {"EC", "ec_paramgen_curve:P-224", "at least 256 bits"},
-        {"SM2", NULL, "SM2 keys are not supported"},
     };
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         make_key(keys[i][0], keys[i][1]);
@@ -179,7 +193,7 @@ static void unfit_keys_are_refused(void **state) {
         assert_refused("pub", false, keys[i][2]);
     }
     openssl("dsaparam", "-genkey", "-out", "key", "1024");
-    assert_refused("key", true, "DSA keys are not supported");
+    assert_refused("key", true, "DSA key is too weak");
 }
 
 int main(void) {
@@ -188,6 +202,7 @@ int main(void) {
         cmocka_unit_test(rsa),
         cmocka_unit_test(rsa_pss),
         cmocka_unit_test(ecdsa),
+        cmocka_unit_test(sm2_and_dsa),
         cmocka_unit_test(a_bundle_gives_the_half_that_is_wanted),
         cmocka_unit_test(halves_that_disagree_do_not_sign),
         cmocka_unit_test(unfit_keys_are_refused),
