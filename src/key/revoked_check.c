@@ -161,9 +161,9 @@ static mlss_status check_given(inquiry *q, const mlss_key *key) {
 /* Every way in which the signer's key was given counts, so their order does not. */
 static mlss_status check_all(inquiry *q, const mlss_key *const *keys, size_t count, span signature,
                              const key_identity *who) {
-    ssh_public named;
+    ssh_signature named;
     if (ssh_signature_parse(signature, &named) == MLSS_OK) {
-        TRY(check_ssh(q, &named));
+        TRY(check_ssh(q, &named.signer));
     }
     for (size_t i = 0; i < count; i++) {
         if (digest_equal(&keys[i]->identity.fingerprint, &who->fingerprint)) {

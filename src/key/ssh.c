@@ -47,9 +47,10 @@ static mlss_status take_signature(const ssh_key *key, const tool_result *result,
     bool whole = base64_decode(block.body, out);
     TRY(buf_status(out));
     span signature = span_of(out->data + start, out->size - start);
-    ssh_public signer;
-    if (!whole || ssh_signature_parse(signature, &signer) != MLSS_OK ||
-        !ssh_public_same(&signer, &key->public_key) || signature.size > key->base.signature_limit) {
+    ssh_signature made;
+    if (!whole || ssh_signature_parse(signature, &made) != MLSS_OK ||
+        !ssh_public_same(&made.signer, &key->public_key) ||
+        signature.size > key->base.signature_limit) {
         out->size = start;
         return fail(MLSS_E_KEY, "ssh-keygen did not return a signature of this key");
     }
@@ -73,7 +74,7 @@ static mlss_status ssh_sign(const mlss_key *base, span message, buf *out) {
 /* One signature on its way through ssh-keygen. */
 typedef struct check {
     span message;
-    ssh_public signer; /* the key that the signature names */
+    ssh_signature parsed;
     buf armored;
     buf signer_text;
     buf line;
@@ -83,9 +84,9 @@ typedef struct check {
 
 static mlss_status check_open(check *c, span message, span signature) {
     *c = (check){.message = message};
-    TRY(ssh_signature_parse(signature, &c->signer));
+    TRY(ssh_signature_parse(signature, &c->parsed));
     armor_encode(SIGNATURE_LABEL, signature, &c->armored);
-    ssh_public_text(&c->signer, &c->signer_text);
+    ssh_public_text(&c->parsed.signer, &c->signer_text);
     (void)buf_cstring(&c->signer_text);
     TRY(buf_status(&c->armored));
     return buf_status(&c->signer_text);
@@ -130,18 +131,20 @@ static mlss_status verify_as(check *c, const char *name) {
 }
 
 static mlss_status verify_under_key(check *c, const ssh_public *key) {
-    if (!ssh_public_same(&c->signer, key)) {
+    if (!ssh_public_same(&c->parsed.signer, key)) {
         return fail_signature();
     }
     buf_text(&c->line, "signer ");
     buf_span(&c->line, buf_view(&c->signer_text));
-    return verify_as(c, "signer");
+    mlss_status status = verify_as(c, "signer");
+    bool directly = c->verified.no_user && ssh_can_verify_directly(&c->parsed);
+    return directly ? ssh_verify_directly(&c->parsed, c->message) : status;
 }
 
 static mlss_status verify_under_line(check *c, span line) {
     static const char *const argv[] = {"ssh-keygen", "-Y", "find-principals", "-f",
                                        TOOL_FILE_0,  "-s", TOOL_FILE_1,       NULL};
-    TRY(span_has(line, c->signer.plain_type) ? ssh_check_type(&c->signer) : MLSS_OK);
+    TRY(span_has(line, c->parsed.signer.plain_type) ? ssh_check_type(&c->parsed.signer) : MLSS_OK);
     tool_call call = {.argv = argv, .files = {line, buf_view(&c->armored)}};
     TRY(tool_run(&call, &c->found));
     span names = buf_view(&c->found.out);
@@ -180,8 +183,9 @@ static bool has_option(span line, const char *word) {
 
 /* It allows nothing itself: it saves running ssh-keygen on lines that cannot match. */
 static bool may_allow(const check *c, span line) {
-    const char *base64 = (const char *)c->signer_text.data + c->signer.type.size + 1;
-    return span_has(line, base64) || (c->signer.certificate && has_option(line, "cert-authority"));
+    const char *base64 = (const char *)c->signer_text.data + c->parsed.signer.type.size + 1;
+    return span_has(line, base64) ||
+           (c->parsed.signer.certificate && has_option(line, "cert-authority"));
 }
 
 /* Line by line, because find-principals stops at the first line that has the key, even if that
@@ -202,7 +206,7 @@ static mlss_status verify(const ssh_key *key, check *c, key_identity *who, buf *
         return verify_under_key(c, &key->public_key);
     }
     TRY(verify_under_signers(c, buf_view(&key->lines)));
-    TRY(ssh_public_identify(&c->signer, who));
+    TRY(ssh_public_identify(&c->parsed.signer, who));
     buf_span(signer, buf_view(&c->name));
     return buf_status(signer);
 }

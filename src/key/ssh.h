@@ -1,4 +1,4 @@
-/* OpenSSH keys. ssh-keygen does all their cryptography. */
+/* OpenSSH keys. ssh-keygen does their cryptography wherever it can run. */
 #ifndef MLSS_KEY_SSH_H
 #define MLSS_KEY_SSH_H
 
@@ -14,6 +14,10 @@ mlss_status ssh_key_new(const ssh_public *public_key, span signing_file, mlss_ke
 
 /* `lines` are those of an allowed-signers file that allow a key. */
 mlss_status ssh_signers_new(span lines, mlss_key **key);
+
+/* Without ssh-keygen, under the key that the signature names: no certificate's, and no token's. */
+bool ssh_can_verify_directly(const ssh_signature *s);
+mlss_status ssh_verify_directly(const ssh_signature *s, span message);
 
 /* Leaves `*key` NULL, and succeeds, if the file holds no OpenSSH key. */
 mlss_status ssh_load(const key_file *file, mlss_key **key);

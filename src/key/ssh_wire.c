@@ -198,20 +198,21 @@ bool ssh_private_parse(span file, span *public_blob, bool *encrypted) {
     return known && count == 1 && !c.failed;
 }
 
-static bool is_signature_of(span signature, const ssh_public *key) {
-    cursor c = cursor_on(signature);
-    span type = ssh_string(&c);
-    span value = ssh_string(&c);
+static bool read_value(span inner, ssh_signature *s) {
+    const ssh_public *key = &s->signer;
+    cursor c = cursor_on(inner);
+    span type = s->type = ssh_string(&c);
+    s->value = ssh_string(&c);
     if (span_starts(type, span_text("sk-"))) {
         (void)cursor_take(&c, 5); /* a token's flags and counter, which it signs */
     }
     bool fits = is_rsa(key) ? span_is(type, "rsa-sha2-512") || span_is(type, "rsa-sha2-256")
                             : span_is(type, key->plain_type);
-    return fits && value.size > 0 && cursor_done(&c);
+    return fits && s->value.size > 0 && cursor_done(&c);
 }
 
-mlss_status ssh_signature_parse(span signature, ssh_public *signer) {
-    cursor c = cursor_on(signature);
+mlss_status ssh_signature_parse(span bytes, ssh_signature *signature) {
+    cursor c = cursor_on(bytes);
     if (!span_is(cursor_take(&c, 6), "SSHSIG")) {
         return fail(MLSS_UNAUTHENTIC, "the signature was not made with an OpenSSH key");
     }
@@ -219,14 +220,14 @@ mlss_status ssh_signature_parse(span signature, ssh_public *signer) {
     span blob = ssh_string(&c);
     span space = ssh_string(&c);
     span reserved = ssh_string(&c);
-    span hash = ssh_string(&c);
+    span hash = signature->hash = ssh_string(&c);
     span inner = ssh_string(&c);
     if (!cursor_done(&c) || version != 1 || !span_is(space, SSH_NAMESPACE) || reserved.size > 0 ||
         !(span_is(hash, "sha512") || span_is(hash, "sha256"))) {
         return fail_signature();
     }
-    if (ssh_public_parse(blob, signer) != MLSS_OK) {
+    if (ssh_public_parse(blob, &signature->signer) != MLSS_OK) {
         return fail(MLSS_UNAUTHENTIC, "cannot use the signature's key: %s", mlss_last_error());
     }
-    return is_signature_of(inner, signer) ? MLSS_OK : fail_signature();
+    return read_value(inner, signature) ? MLSS_OK : fail_signature();
 }

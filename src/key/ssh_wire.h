@@ -53,7 +53,13 @@ void ssh_public_text(const ssh_public *key, buf *out);
 /* Reads the part of a private key that is never encrypted. */
 bool ssh_private_parse(span file, span *public_blob, bool *encrypted);
 
+typedef struct ssh_signature {
+    ssh_public signer;
+    span hash;        /* of the message: "sha256" or "sha512" */
+    span type, value; /* of the signature proper */
+} ssh_signature;
+
 /* MLSS_UNAUTHENTIC unless every field that the signature does not cover has its one right form. */
-mlss_status ssh_signature_parse(span signature, ssh_public *signer);
+mlss_status ssh_signature_parse(span bytes, ssh_signature *signature);
 
 #endif

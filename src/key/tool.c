@@ -212,6 +212,13 @@ static mlss_status run_and_collect(const tool_call *call, int fds[DESCRIPTORS],
     TRY(collect(call, fds[OUTPUT], &result->out));
     TRY(collect(call, fds[ERRORS], &result->err));
     join_lines(&result->err);
+    result->no_user = span_starts(buf_view(&result->err), span_text("No user exists for uid"));
+    if (result->no_user) {
+        return fail(MLSS_E_KEY,
+                    "OpenSSH keys need %s, which will not run because uid %lu has no entry in "
+                    "/etc/passwd; add one, or use a key from `mlss keygen`",
+                    call->argv[0], (unsigned long)getuid());
+    }
     return call->rewritten != NULL ? collect(call, fds[FILE_0], call->rewritten) : MLSS_OK;
 }
 
@@ -234,5 +241,5 @@ const char *tool_complaint(const tool_result *result) {
 void tool_result_free(tool_result *result) {
     buf_free(&result->out);
     buf_free(&result->err);
-    result->failed = false;
+    result->failed = result->no_user = false;
 }

@@ -17,7 +17,8 @@ typedef struct tool_call {
 } tool_call;
 
 typedef struct tool_result {
-    bool failed; /* by its exit code, which is lost if SIGCHLD is ignored: check `out` as well */
+    bool failed;  /* by its exit code, which is lost if SIGCHLD is ignored: check `out` as well */
+    bool no_user; /* it would not start, which tool_run has reported */
     buf out;
     buf err; /* as one line with a NUL after it */
 } tool_result;

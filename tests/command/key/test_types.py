@@ -136,3 +136,23 @@ class OtherOpenSsh(test_ssh.SshCase):
         self.assert_locates("-p", "new.pub", env=newer)
         self.mlss("verify", "-p", "new.pub", "--revoked", "new.pub", "doc", code=3, env=newer)
         self.assert_refused("of type ssh-new", "verify", "--allowed-signers", "signers", "doc")
+
+    def test_a_uid_with_no_passwd_entry(self):
+        env = self.with_ssh_keygen("echo No user exists for uid 54321 >&2; exit 255")
+        self.ssh_key("rsa", "-t", "rsa", "-b", "2048")
+        for bits in ("256", "384", "521"):
+            self.ssh_key(bits, "-t", "ecdsa", "-b", bits)
+        for name in ("rsa", "256", "384", "521", "id"):
+            with self.subTest(name):
+                self.mlss("sign", "-k", name, "--comment", "good", "doc")
+                self.assert_locates("-p", f"{name}.pub", env=env)
+                good = self.read("doc.mlss")
+                value = envelope.open_envelope(good).value
+                for bad in (good.replace(b"good", b"evil"),
+                            good.replace(value, value[:-1] + bytes([value[-1] ^ 1]))):
+                    self.write("bad", bad)
+                    self.mlss("verify", "-p", f"{name}.pub", "-s", "bad", "doc", code=3, env=env)
+        self.allow("ann {id}")
+        cause = "has no entry in /etc/passwd"
+        self.assert_refused(cause, "verify", "--allowed-signers", "signers", "doc", env=env)
+        self.assert_refused(cause, "sign", "-k", "id", "doc", env=env)
