@@ -1,5 +1,6 @@
 #include "passphrase.h"
 
+#include "files.h"
 #include "print.h"
 
 #include <errno.h>
@@ -7,6 +8,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -54,14 +56,39 @@ static bool tidy(passphrase *p, size_t length) {
 }
 
 bool passphrase_from_file(passphrase *p, const char *path) {
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    bool standard = is_standard_stream(path);
+    int fd = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
     size_t length = 0;
     bool good = (fd >= 0 && read_line(fd, p, &length)) ||
-                refuse("cannot read the passphrase from %s: %s", path, strerror(errno));
-    if (fd >= 0) {
+                refuse("cannot read the passphrase from %s: %s", standard ? "standard input" : path,
+                       strerror(errno));
+    if (fd >= 0 && !standard) {
         (void)close(fd);
     }
     return good && tidy(p, length);
+}
+
+/* A pipe has other names, such as /dev/stdin. A file that is opened anew starts anew. */
+static bool reads_standard_input(const char *path) {
+    struct stat named, standard;
+    return is_standard_stream(path) ||
+           (stat(path, &named) == 0 && fstat(STDIN_FILENO, &standard) == 0 &&
+            named.st_dev == standard.st_dev && named.st_ino == standard.st_ino &&
+            (S_ISFIFO(named.st_mode) || S_ISSOCK(named.st_mode)));
+}
+
+bool passphrase_file_is_apart(const args *a) {
+    const char *file = arg_text(a, OPT_PASSPHRASE_FILE), *key = arg_text(a, OPT_KEY);
+    if (file == NULL || !reads_standard_input(file)) {
+        return true;
+    }
+    const char *other = key != NULL && reads_standard_input(key) ? "key" : NULL;
+    for (size_t i = 0; i < a->operands.count; i++) {
+        other = reads_standard_input(a->operands.words[i]) ? "data" : other;
+    }
+    return other == NULL || refuse("the %s and the passphrase cannot both come from standard "
+                                   "input; give the passphrase in a file, or as /dev/fd/3",
+                                   other);
 }
 
 static void note_signal(int number) {

@@ -111,6 +111,12 @@ class Keys(KeyCase):
                   input=b"open sesame\n")
         self.assert_locates("-p", "k.pub")
 
+    def test_passphrase_from_standard_input(self):
+        self.mlss("keygen", "-o", "locked", "--passphrase-file", "-", input=b"open sesame\n")
+        self.tool("openssl", "pkey", "-in", "locked.key", "-passin", "pass:open sesame")
+        self.mlss("sign", "-k", "locked.key", "--passphrase-file", "-", "doc", input=b"open sesame")
+        self.assert_locates("-p", "locked.pub")
+
     def test_wrong_or_missing_passphrase(self):
         self.encrypt()
         self.write("pass", "guess\n")
