@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#define SUFFIX ".mlss"
+
 static const option options[] = {
     {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
     {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
@@ -31,7 +33,14 @@ typedef struct verifier {
     unsigned accepted; /* a bit for each verdict */
     mlss_key **keys;
     size_t key_count;
+    struct spelling *names; /* of the operands, sorted */
 } verifier;
+
+/* A path without the "./" before it and the "/" after it. */
+typedef struct spelling {
+    const char *text;
+    size_t length;
+} spelling;
 
 static bool accept_verdict(verifier *v, const char *word) {
     if (strcmp(word, mlss_verdict_name(MLSS_VERDICT_UNAUTHENTIC)) == 0) {
@@ -164,7 +173,7 @@ static bool signature_is_there(const args *a, size_t index, const char *path) {
     if (arg_given(a, OPT_SIGNATURE) || access(path, F_OK) == 0 || errno != ENOENT) {
         return true;
     }
-    if (suffix != NULL && strcmp(suffix, ".mlss") == 0) {
+    if (suffix != NULL && strcmp(suffix, SUFFIX) == 0) {
         return refuse("%s looks like a signature; name the data that was signed", name);
     }
     if (access(name, F_OK) != 0 && errno == ENOENT) {
@@ -196,14 +205,65 @@ static exit_code verify_one(const verifier *v, size_t index) {
     return code;
 }
 
+static spelling spelling_of(const char *path) {
+    while (strncmp(path, "./", 2) == 0) {
+        path += 1 + strspn(path + 1, "/");
+    }
+    size_t length = strlen(path);
+    while (length > 0 && path[length - 1] == '/') {
+        length--;
+    }
+    return (spelling){path, length};
+}
+
+static int compare_spellings(const void *left, const void *right) {
+    const spelling *a = left, *b = right;
+    return a->length != b->length ? (a->length > b->length) - (a->length < b->length)
+                                  : memcmp(a->text, b->text, a->length);
+}
+
+static bool sort_names(verifier *v) {
+    const word_list *operands = &v->args->operands;
+    v->names = calloc(operands->count, sizeof *v->names);
+    if (v->names == NULL) {
+        return refuse("out of memory");
+    }
+    for (size_t i = 0; i < operands->count; i++) {
+        v->names[i] = spelling_of(operands->words[i]);
+    }
+    qsort(v->names, operands->count, sizeof *v->names, compare_spellings);
+    return true;
+}
+
+/* `verify -- *` names each signature beside its data. One that is signed itself is data too. */
+static bool is_signature_of_another(const verifier *v, size_t index) {
+    const char *path = v->args->operands.words[index], *suffix = strrchr(path, '.');
+    if (input_count(v->args) == 1 || suffix == NULL || strcmp(suffix, SUFFIX) != 0) {
+        return false;
+    }
+    spelling data = spelling_of(path);
+    data.length -= strlen(SUFFIX);
+    if (data.length == 0 ||
+        !bsearch(&data, v->names, v->args->operands.count, sizeof data, compare_spellings)) {
+        return false;
+    }
+    char *own = with_suffix(path, SUFFIX);
+    bool is_signed = own == NULL || access(own, F_OK) == 0;
+    free(own);
+    return !is_signed;
+}
+
 static exit_code run(const args *a) {
     verifier v = {.args = a};
-    if (!read_settings(&v)) {
+    if (!read_settings(&v) || !sort_names(&v)) {
         return EXIT_TROUBLE;
     }
     bool loaded = load_keys(&v);
     exit_code worst = EXIT_DONE;
     for (size_t i = 0; i < input_count(a) && flush_output() == 0; i++) {
+        if (is_signature_of_another(&v, i)) {
+            continue;
+        }
         exit_code code = loaded ? verify_one(&v, i) : EXIT_TROUBLE;
         if (code == EXIT_TROUBLE && arg_given(a, OPT_JSON)) {
             failure_as_json(input_name(a, i), last_complaint());
@@ -214,6 +274,7 @@ static exit_code run(const args *a) {
         mlss_key_free(v.keys[i]);
     }
     free(v.keys);
+    free(v.names);
     return worst;
 }
 
