@@ -203,6 +203,15 @@ mlss_status evp_encode_public(EVP_PKEY *pkey, buf *out) {
     return buf_status(out);
 }
 
+X509 *evp_read_certificate(span der) {
+    X509 *certificate = X509_new_ex(NULL, IN_SOFTWARE);
+    if (certificate != NULL && d2i_X509(&certificate, &der.data, (long)der.size) == NULL) {
+        X509_free(certificate); /* OpenSSL has left it NULL if it freed it */
+        return NULL;
+    }
+    return certificate;
+}
+
 /* A provider need only sign. The rest goes as it will for someone with the public key alone. */
 static mlss_status find_public_half(evp_key *key) {
     if (strcmp(provider_of(key->pkey), "default") == 0) {

@@ -16,6 +16,9 @@ mlss_status evp_key_new(EVP_PKEY *pkey, bool can_sign, mlss_key **key);
 /* Appends the SubjectPublicKeyInfo in DER, with a named curve and an uncompressed point. */
 mlss_status evp_encode_public(EVP_PKEY *pkey, buf *out);
 
+/* NULL if it is not one. */
+X509 *evp_read_certificate(span der);
+
 /* NULL for another kind of key. */
 const EVP_PKEY *evp_key_get(const mlss_key *key);
 

@@ -76,7 +76,7 @@ static int give_passphrase(char *out, int capacity, int writing, void *arg) {
 }
 
 static EVP_PKEY *decode_certificate(span der) {
-    X509 *certificate = d2i_X509(NULL, &der.data, (long)der.size);
+    X509 *certificate = evp_read_certificate(der);
     EVP_PKEY *pkey = certificate != NULL ? X509_get_pubkey(certificate) : NULL;
     X509_free(certificate);
     return pkey;

@@ -124,8 +124,7 @@ static mlss_status check_x509(inquiry *q, const EVP_PKEY *subject, span certific
     buf all = {0};
     for (cursor c = cursor_on(certificates);
          cursor_more(&c) && buf_reserve(&all, sizeof(X509 *));) {
-        span der = cursor_string(&c);
-        X509 *certificate = d2i_X509(NULL, &der.data, (long)der.size);
+        X509 *certificate = evp_read_certificate(cursor_string(&c));
         buf_add(&all, (const void *)&certificate, certificate != NULL ? sizeof(X509 *) : 0);
     }
     mlss_status status = buf_status(&all);

@@ -57,7 +57,8 @@ class Encodings(RevokedCase):
                 key, public = f"{kind}.key", f"{kind}.pub"
                 self.mlss("sign", "-k", key, "doc")
                 self.tool("openssl", "req", "-x509", "-key", key, "-subj", "/CN=a", "-out", "crt")
-                self.tool("openssl", "pkey", "-in", key, "-pubout", "-outform", "DER", "-out", "der")
+                self.tool("openssl", "pkey", "-in", key, "-pubout", "-outform", "DER",
+                          "-out", "der")
                 self.as_openssh(public)
                 for name in (public, key, "crt", "der"):
                     self.assert_revoked("but it", "-p", public, listed=name)
@@ -66,7 +67,8 @@ class Encodings(RevokedCase):
                     self.krl(f"{how}: " + self.read("line.pub").decode())
                     self.assert_revoked("but it", "-p", public)
                     self.mlss("sign", "-k", "k.key", "-o", "other.mlss", "doc")
-                    self.mlss("verify", "-p", "k.pub", "--revoked", "list", "-s", "other.mlss", "doc")
+                    self.mlss("verify", "-p", "k.pub", "--revoked", "list", "-s", "other.mlss",
+                              "doc")
 
     def test_other_spellings_of_a_point(self):
         for curve in ("P-256", "brainpoolP256r1"):
@@ -121,7 +123,8 @@ class Authorities(RevokedCase):
         self.mlss("keygen", "-o", "root", "--type", "ecdsa")
         self.mlss("keygen", "-o", "middle", "--type", "rsa:2048")
         self.mlss("keygen", "-o", "aside")
-        self.tool("openssl", "req", "-x509", "-key", "root.key", "-subj", "/CN=r", "-out", "root.crt")
+        self.tool("openssl", "req", "-x509", "-key", "root.key", "-subj", "/CN=r",
+                  "-out", "root.crt")
         for name, issuer in (("middle", "root"), ("aside", "root"), ("k", "middle")):
             self.issue(name, issuer)
         self.sign("doc")
@@ -137,7 +140,8 @@ class Authorities(RevokedCase):
         self.assert_locates("-p", "chain", "--revoked", "aside.crt")
 
     def certify(self, serial):
-        self.tool("ssh-keygen", "-s", "ca", "-I", "laptop", "-n", "ann", "-z", str(serial), "id.pub")
+        self.tool("ssh-keygen", "-s", "ca", "-I", "laptop", "-n", "ann", "-z", str(serial),
+                  "id.pub")
 
     def test_a_krl_means_what_ssh_keygen_says(self):
         self.ssh_key("ca")
@@ -231,7 +235,8 @@ class Lists(RevokedCase):
         self.ssh_key("weak", "-t", "rsa", "-b", "1024")
         for start, name in (('"Ann Lee"', "Ann Lee"), ("ssh-admin\t", "ssh-admin"),
                             ('ann  NAMESPACES="a b,\\",mlss"', "ann"),
-                            ('ann valid-after="200102030405Z",valid-before="20370101235959"', "ann")):
+                            ('ann valid-after="200102030405Z",valid-before="20370101235959"',
+                             "ann")):
             with self.subTest(start):
                 self.allow("bob {weak}", start + " {id}")
                 self.assertEqual(self.signer(), name)
@@ -244,12 +249,14 @@ class Lists(RevokedCase):
             line.strip() + line: "two keys", self.fingerprint("id"): "expected an OpenSSH",
             pem[:50] + pem[54:]: "damaged", pem[:-10]: "no END", pem[1:]: "expected an OpenSSH",
             pem[:pem.index("-----END")] + pem: "no END", pem.strip() + line: "no END",
-            pem.replace("PUBLIC", "PUBLIK"): "not a key", pem.replace("PUBLIC KEY", "X509 CRL"): "CRL",
+            pem.replace("PUBLIC", "PUBLIK"): "not a key",
+            pem.replace("PUBLIC KEY", "X509 CRL"): "CRL",
         }
         for text, cause in typos.items():
             with self.subTest(text):
                 self.write("list", pem + text)
-                done = self.assert_refused(cause, "verify", "-p", "id.pub", "--revoked", "list", "doc")
+                done = self.assert_refused(cause, "verify", "-p", "id.pub", "--revoked", "list",
+                                           "doc")
                 self.assertIn("list, line 4: ", done.err)
         self.write("list", 2 * base64.b64decode(pem.split("-----")[2]))
         self.assert_refused("more follows", "verify", "-p", "id.pub", "--revoked", "list", "doc")
