@@ -54,19 +54,18 @@ static EVP_PKEY *generate_named(const char *name) {
     return pkey;
 }
 
-static mlss_status generate(const char *type, mlss_key **key) {
-    EVP_PKEY *pkey = NULL;
+static mlss_status generate(const char *type, EVP_PKEY **pkey) {
     const char *parameter = NULL;
     const evp_type *fixed = evp_type_find(type);
     if (fixed != NULL) {
         TRY(evp_type_check(fixed->oid));
-        pkey = generate_named(fixed->oid);
+        *pkey = generate_named(fixed->oid);
     } else if (strcmp(type, "sm2") == 0) {
-        pkey = generate_named("SM2");
+        *pkey = generate_named("SM2");
     } else if (is_type(type, "rsa", &parameter)) {
-        TRY(generate_rsa(parameter, &pkey));
+        TRY(generate_rsa(parameter, pkey));
     } else if (is_type(type, "ecdsa", &parameter)) {
-        TRY(generate_ecdsa(parameter != NULL ? parameter : "P-256", &pkey));
+        TRY(generate_ecdsa(parameter != NULL ? parameter : "P-256", pkey));
     } else {
         return fail(
             MLSS_E_USAGE,
@@ -74,7 +73,7 @@ static mlss_status generate(const char *type, mlss_key **key) {
             "ml-dsa-44, ml-dsa-65, ml-dsa-87, or an SLH-DSA such as slh-dsa-sha2-128s",
             type);
     }
-    return pkey != NULL ? evp_key_new(pkey, true, key) : evp_fail("generate a key");
+    return *pkey != NULL ? MLSS_OK : evp_fail("generate a key");
 }
 
 static bool encode_private(const EVP_PKEY *pkey, const char *passphrase, BIO *pem) {
@@ -121,8 +120,12 @@ static mlss_status check_reloads(const mlss_key *key) {
 mlss_status mlss_key_generate(const char *type, mlss_key **key) {
     *key = NULL;
     evp_enter();
-    TRY(evp_leave(generate(type != NULL ? type : "ed25519", key)));
-    mlss_status status = check_reloads(*key);
+    EVP_PKEY *pkey = NULL;
+    mlss_status status = generate(type != NULL ? type : "ed25519", &pkey);
+    status = evp_leave(status == MLSS_OK ? evp_key_new(pkey, true, key) : status);
+    if (*key != NULL) {
+        status = check_reloads(*key);
+    }
     if (status != MLSS_OK) {
         mlss_key_free(*key);
         *key = NULL;

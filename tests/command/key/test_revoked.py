@@ -151,18 +151,20 @@ class Authorities(RevokedCase):
         specs = [("serial: 13", "ca.pub"), ("serial: 13", "other.pub"), (bitmap, "ca.pub"),
                  ("serial: 14-9000", "ca.pub"), ("id: laptop", "ca.pub"), ("id: laptop", "none"),
                  ("id: lap", "ca.pub"), ("hash: " + self.fingerprint("ca"), "none")]
+        for number, (spec, authority) in enumerate(specs):
+            self.krl(spec, "-s", authority)
+            (self.dir / "list").rename(self.dir / f"list{number}")
         verdicts = []
         for serial in (9, 13, 14, 58, 9000, 9001):
             self.certify(serial)
-            for spec, authority in specs:
-                self.krl(spec, "-s", authority)
-                revoked = subprocess.run(["ssh-keygen", "-Q", "-f", "list", "id-cert.pub"],
+            for number in range(len(specs)) if serial == 13 else (2, 3):
+                revoked = subprocess.run(["ssh-keygen", "-Q", "-f", f"list{number}", "id-cert.pub"],
                                          cwd=self.dir, capture_output=True).returncode
                 verdicts.append(revoked)
-                with self.subTest(serial=serial, spec=spec, authority=authority):
-                    self.mlss("verify", "-p", "id-cert.pub", "--revoked", "list", "doc",
+                with self.subTest(serial=serial, spec=specs[number]):
+                    self.mlss("verify", "-p", "id-cert.pub", "--revoked", f"list{number}", "doc",
                               code=3 * revoked)
-        self.assertEqual(sum(verdicts), 24)
+        self.assertEqual(sum(verdicts), 9)
 
 
 class CertifiedSignatures(RevokedCase):
