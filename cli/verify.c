@@ -14,7 +14,7 @@ static const option options[] = {
     {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
     {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
      "an OpenSSH allowed-signers file"},
-    {OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "refuse these keys: a list, or an OpenSSH KRL"},
+    {OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "a list or KRL of keys to refuse"},
     {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
     {OPT_ACCEPT, 0, "accept", "VERDICT,...", REPEATABLE, "exit 0 on these verdicts too"},
     {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object a line, with every change"},
