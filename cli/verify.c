@@ -8,10 +8,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#define SUFFIX ".mlss"
+
 static const option options[] = {
     {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
     {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
      "an OpenSSH allowed-signers file"},
+    {OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "a list or KRL of keys to refuse"},
     {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
     {OPT_ACCEPT, 0, "accept", "VERDICT,...", REPEATABLE, "exit 0 on these verdicts too"},
     {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object a line, with every change"},
@@ -30,7 +33,14 @@ typedef struct verifier {
     unsigned accepted; /* a bit for each verdict */
     mlss_key **keys;
     size_t key_count;
+    struct spelling *names; /* of the operands, sorted */
 } verifier;
+
+/* A path without the "./" before it and the "/" after it. */
+typedef struct spelling {
+    const char *text;
+    size_t length;
+} spelling;
 
 static bool accept_verdict(verifier *v, const char *word) {
     if (strcmp(word, mlss_verdict_name(MLSS_VERDICT_UNAUTHENTIC)) == 0) {
@@ -95,7 +105,8 @@ static bool read_settings(verifier *v) {
 static bool load_keys(verifier *v) {
     const word_list *keys = &v->args->values[OPT_PUBLIC_KEY];
     const word_list *signers = &v->args->values[OPT_ALLOWED_SIGNERS];
-    v->keys = calloc(keys->count + signers->count, sizeof(mlss_key *));
+    const word_list *revoked = &v->args->values[OPT_REVOKED];
+    v->keys = calloc(keys->count + signers->count + revoked->count, sizeof(mlss_key *));
     bool good = v->keys != NULL || refuse("out of memory");
     /* These go first, so that a key which is given both ways gets its name. */
     for (size_t i = 0; good && i < signers->count; i++) {
@@ -103,6 +114,9 @@ static bool load_keys(verifier *v) {
     }
     for (size_t i = 0; good && i < keys->count; i++) {
         good = succeeded(mlss_key_load_public(keys->words[i], &v->keys[v->key_count++]));
+    }
+    for (size_t i = 0; good && i < revoked->count; i++) {
+        good = succeeded(mlss_key_load_revoked(revoked->words[i], &v->keys[v->key_count++]));
     }
     return good;
 }
@@ -159,7 +173,7 @@ static bool signature_is_there(const args *a, size_t index, const char *path) {
     if (arg_given(a, OPT_SIGNATURE) || access(path, F_OK) == 0 || errno != ENOENT) {
         return true;
     }
-    if (suffix != NULL && strcmp(suffix, ".mlss") == 0) {
+    if (suffix != NULL && strcmp(suffix, SUFFIX) == 0) {
         return refuse("%s looks like a signature; name the data that was signed", name);
     }
     if (access(name, F_OK) != 0 && errno == ENOENT) {
@@ -191,14 +205,65 @@ static exit_code verify_one(const verifier *v, size_t index) {
     return code;
 }
 
+static spelling spelling_of(const char *path) {
+    while (strncmp(path, "./", 2) == 0) {
+        path += 1 + strspn(path + 1, "/");
+    }
+    size_t length = strlen(path);
+    while (length > 0 && path[length - 1] == '/') {
+        length--;
+    }
+    return (spelling){path, length};
+}
+
+static int compare_spellings(const void *left, const void *right) {
+    const spelling *a = left, *b = right;
+    return a->length != b->length ? (a->length > b->length) - (a->length < b->length)
+                                  : memcmp(a->text, b->text, a->length);
+}
+
+static bool sort_names(verifier *v) {
+    const word_list *operands = &v->args->operands;
+    v->names = calloc(operands->count, sizeof *v->names);
+    if (v->names == NULL) {
+        return refuse("out of memory");
+    }
+    for (size_t i = 0; i < operands->count; i++) {
+        v->names[i] = spelling_of(operands->words[i]);
+    }
+    qsort(v->names, operands->count, sizeof *v->names, compare_spellings);
+    return true;
+}
+
+/* `verify -- *` names each signature beside its data. One that is signed itself is data too. */
+static bool is_signature_of_another(const verifier *v, size_t index) {
+    const char *path = v->args->operands.words[index], *suffix = strrchr(path, '.');
+    if (input_count(v->args) == 1 || suffix == NULL || strcmp(suffix, SUFFIX) != 0) {
+        return false;
+    }
+    spelling data = spelling_of(path);
+    data.length -= strlen(SUFFIX);
+    if (data.length == 0 ||
+        !bsearch(&data, v->names, v->args->operands.count, sizeof data, compare_spellings)) {
+        return false;
+    }
+    char *own = with_suffix(path, SUFFIX);
+    bool is_signed = own == NULL || access(own, F_OK) == 0;
+    free(own);
+    return !is_signed;
+}
+
 static exit_code run(const args *a) {
     verifier v = {.args = a};
-    if (!read_settings(&v)) {
+    if (!read_settings(&v) || !sort_names(&v)) {
         return EXIT_TROUBLE;
     }
     bool loaded = load_keys(&v);
     exit_code worst = EXIT_DONE;
     for (size_t i = 0; i < input_count(a) && flush_output() == 0; i++) {
+        if (is_signature_of_another(&v, i)) {
+            continue;
+        }
         exit_code code = loaded ? verify_one(&v, i) : EXIT_TROUBLE;
         if (code == EXIT_TROUBLE && arg_given(a, OPT_JSON)) {
             failure_as_json(input_name(a, i), last_complaint());
@@ -209,6 +274,7 @@ static exit_code run(const args *a) {
         mlss_key_free(v.keys[i]);
     }
     free(v.keys);
+    free(v.names);
     return worst;
 }
 

@@ -1,5 +1,6 @@
 /* What is the same for every kind of key. */
 #include "key/backend.h"
+#include "key/evp_error.h"
 
 #include <inttypes.h>
 #include <openssl/err.h>
@@ -15,10 +16,22 @@ void *key_new(const key_backend *backend, size_t size) {
     return key;
 }
 
+void revocations_free(revocations *list) {
+    buf_free(&list->path);
+    buf_free(&list->keys);
+    buf_free(&list->krl);
+}
+
 void mlss_key_free(mlss_key *key) {
-    if (key != NULL && key->backend->release != NULL) {
+    if (key == NULL) {
+        return;
+    }
+    if (key->backend->release != NULL) {
         key->backend->release(key);
     }
+    buf_free(&key->public_key);
+    buf_free(&key->certificates);
+    revocations_free(&key->revoked);
     free(key);
 }
 
@@ -26,8 +39,9 @@ mlss_status key_fingerprint(span public_key, digest *fingerprint) {
     (void)ERR_set_mark();
     int ok =
         EVP_Digest(public_key.data, public_key.size, fingerprint->bytes, NULL, EVP_sha256(), NULL);
+    mlss_status status = ok == 1 ? MLSS_OK : evp_settings_status();
     (void)ERR_pop_to_mark();
-    return ok == 1 ? MLSS_OK : fail_memory();
+    return ok == 1 || status != MLSS_OK ? status : fail_memory();
 }
 
 void key_fingerprint_text(const digest *fingerprint, char text[FINGERPRINT_TEXT_SIZE]) {
@@ -40,7 +54,8 @@ mlss_status key_set_identity(mlss_key *key, const char *algorithm, span public_k
     TRY(key_fingerprint(public_key, &key->identity.fingerprint));
     (void)snprintf(key->identity.algorithm, sizeof key->identity.algorithm, "%s", algorithm);
     key_fingerprint_text(&key->identity.fingerprint, key->fingerprint);
-    return MLSS_OK;
+    buf_span(&key->public_key, public_key);
+    return buf_status(&key->public_key);
 }
 
 const key_identity *key_identify(const mlss_key *key) {
@@ -77,8 +92,15 @@ mlss_status key_sign(const mlss_key *key, span message, buf *out) {
     return key->backend->sign(key, never_null(message), out);
 }
 
+bool key_can_admit(const mlss_key *key) {
+    return key->backend->verify != NULL;
+}
+
 mlss_status key_verify(const mlss_key *key, span message, span signature, key_identity *who,
                        buf *signer) {
+    if (!key_can_admit(key)) {
+        return fail_signature();
+    }
     key_identity found = key->identity;
     TRY(key->backend->verify(key, never_null(message), never_null(signature), &found, signer));
     *who = found;
@@ -90,6 +112,14 @@ void secret_free(buf *secret) {
         OPENSSL_cleanse(secret->data, secret->size);
     }
     buf_free(secret);
+}
+
+mlss_status key_at_line(mlss_status status, const char *path, size_t line) {
+    if (status != MLSS_E_KEY) {
+        return status;
+    }
+    return line > 0 ? fail(status, "%s, line %zu: %s", path, line, mlss_last_error())
+                    : fail(status, "%s: %s", path, mlss_last_error());
 }
 
 mlss_status key_ask_passphrase(const key_file *file, buf *passphrase) {

@@ -5,13 +5,37 @@
 #include "key/tool.h"
 
 #define SIGNATURE_LABEL "SSH SIGNATURE"
+#define NEW_TYPE_VALUE_MAX 8192 /* bytes; ML-DSA-87 has 4,627 */
 
 typedef struct ssh_key {
     mlss_key base;
-    buf content;           /* a public key's blob, or the lines of an allowed-signers file */
-    ssh_public public_key; /* points into `content`; zero for an allowed-signers file */
+    ssh_public public_key; /* points into base.public_key; zero for an allowed-signers file */
+    buf lines;             /* of that file */
     buf signing_file;
 } ssh_key;
+
+mlss_status ssh_check_type(const ssh_public *key) {
+    static const char *const argv[] = {"ssh-keygen", "-l", "-f", TOOL_FILE_0, NULL};
+    if (ssh_is_known_type(key->type)) {
+        return MLSS_OK;
+    }
+    buf line = {0};
+    ssh_public_text(key, &line);
+    tool_result result = {0};
+    mlss_status status = buf_status(&line);
+    if (status == MLSS_OK) {
+        status = tool_run(&(tool_call){.argv = argv, .files = {buf_view(&line)}}, &result);
+    }
+    if (status == MLSS_OK && (result.failed || result.out.size == 0)) {
+        status = fail(MLSS_E_KEY,
+                      "this ssh-keygen cannot read the key, of type %s; it needs an OpenSSH that "
+                      "lists that type in `ssh -Q key`",
+                      key->plain_type);
+    }
+    tool_result_free(&result);
+    buf_free(&line);
+    return status;
+}
 
 static mlss_status take_signature(const ssh_key *key, const tool_result *result, buf *out) {
     span text = buf_view(&result->out);
@@ -23,9 +47,10 @@ static mlss_status take_signature(const ssh_key *key, const tool_result *result,
     bool whole = base64_decode(block.body, out);
     TRY(buf_status(out));
     span signature = span_of(out->data + start, out->size - start);
-    ssh_public signer;
-    if (!whole || ssh_signature_parse(signature, &signer) != MLSS_OK ||
-        !ssh_public_same(&signer, &key->public_key) || signature.size > key->base.signature_limit) {
+    ssh_signature made;
+    if (!whole || ssh_signature_parse(signature, &made) != MLSS_OK ||
+        !ssh_public_same(&made.signer, &key->public_key) ||
+        signature.size > key->base.signature_limit) {
         out->size = start;
         return fail(MLSS_E_KEY, "ssh-keygen did not return a signature of this key");
     }
@@ -49,7 +74,7 @@ static mlss_status ssh_sign(const mlss_key *base, span message, buf *out) {
 /* One signature on its way through ssh-keygen. */
 typedef struct check {
     span message;
-    ssh_public signer; /* the key that the signature names */
+    ssh_signature parsed;
     buf armored;
     buf signer_text;
     buf line;
@@ -59,9 +84,9 @@ typedef struct check {
 
 static mlss_status check_open(check *c, span message, span signature) {
     *c = (check){.message = message};
-    TRY(ssh_signature_parse(signature, &c->signer));
+    TRY(ssh_signature_parse(signature, &c->parsed));
     armor_encode(SIGNATURE_LABEL, signature, &c->armored);
-    ssh_public_text(&c->signer, &c->signer_text);
+    ssh_public_text(&c->parsed.signer, &c->signer_text);
     (void)buf_cstring(&c->signer_text);
     TRY(buf_status(&c->armored));
     return buf_status(&c->signer_text);
@@ -106,17 +131,20 @@ static mlss_status verify_as(check *c, const char *name) {
 }
 
 static mlss_status verify_under_key(check *c, const ssh_public *key) {
-    if (!ssh_public_same(&c->signer, key)) {
+    if (!ssh_public_same(&c->parsed.signer, key)) {
         return fail_signature();
     }
     buf_text(&c->line, "signer ");
     buf_span(&c->line, buf_view(&c->signer_text));
-    return verify_as(c, "signer");
+    mlss_status status = verify_as(c, "signer");
+    bool directly = c->verified.no_user && ssh_can_verify_directly(&c->parsed);
+    return directly ? ssh_verify_directly(&c->parsed, c->message) : status;
 }
 
 static mlss_status verify_under_line(check *c, span line) {
     static const char *const argv[] = {"ssh-keygen", "-Y", "find-principals", "-f",
                                        TOOL_FILE_0,  "-s", TOOL_FILE_1,       NULL};
+    TRY(span_has(line, c->parsed.signer.plain_type) ? ssh_check_type(&c->parsed.signer) : MLSS_OK);
     tool_call call = {.argv = argv, .files = {line, buf_view(&c->armored)}};
     TRY(tool_run(&call, &c->found));
     span names = buf_view(&c->found.out);
@@ -155,10 +183,9 @@ static bool has_option(span line, const char *word) {
 
 /* It allows nothing itself: it saves running ssh-keygen on lines that cannot match. */
 static bool may_allow(const check *c, span line) {
-    const char *base64 = (const char *)c->signer_text.data + c->signer.type.size + 1;
-    return !span_starts(line, span_text("#")) &&
-           (span_has(line, base64) ||
-            (c->signer.certificate && has_option(line, "cert-authority")));
+    const char *base64 = (const char *)c->signer_text.data + c->parsed.signer.type.size + 1;
+    return span_has(line, base64) ||
+           (c->parsed.signer.certificate && has_option(line, "cert-authority"));
 }
 
 /* Line by line, because find-principals stops at the first line that has the key, even if that
@@ -175,11 +202,11 @@ static mlss_status verify_under_signers(check *c, span lines) {
 }
 
 static mlss_status verify(const ssh_key *key, check *c, key_identity *who, buf *signer) {
-    if (key->public_key.plain_type != NULL) {
+    if (key->public_key.blob.size > 0) {
         return verify_under_key(c, &key->public_key);
     }
-    TRY(verify_under_signers(c, buf_view(&key->content)));
-    TRY(ssh_public_identify(&c->signer, who));
+    TRY(verify_under_signers(c, buf_view(&key->lines)));
+    TRY(ssh_public_identify(&c->parsed.signer, who));
     buf_span(signer, buf_view(&c->name));
     return buf_status(signer);
 }
@@ -196,7 +223,7 @@ static mlss_status ssh_verify(const mlss_key *key, span message, span signature,
 }
 
 static void ssh_release(mlss_key *key) {
-    buf_free(&((ssh_key *)key)->content);
+    buf_free(&((ssh_key *)key)->lines);
     secret_free(&((ssh_key *)key)->signing_file);
 }
 
@@ -205,12 +232,13 @@ static const key_backend ssh_backend = {ssh_sign, ssh_verify, ssh_release};
 static mlss_status fill_public_key(ssh_key *key, span signing_file) {
     buf_span(&key->signing_file, signing_file);
     TRY(buf_status(&key->signing_file));
-    TRY(ssh_public_parse(buf_view(&key->content), &key->public_key));
+    TRY(ssh_public_parse(buf_view(&key->base.public_key), &key->public_key));
     TRY(ssh_public_identify(&key->public_key, &key->base.identity));
     key_fingerprint_text(&key->base.identity.fingerprint, key->base.fingerprint);
     key->base.can_sign = signing_file.size > 0;
     /* A signature holds the key, 40 bytes of framing, and a value at most 32 longer than a key. */
-    key->base.signature_limit = 2 * key->content.size + 72;
+    key->base.signature_limit = 2 * key->base.public_key.size + 72;
+    key->base.signature_limit += ssh_is_known_type(key->public_key.type) ? 0 : NEW_TYPE_VALUE_MAX;
     return MLSS_OK;
 }
 
@@ -219,8 +247,9 @@ static mlss_status make(span content, const span *signing_file, mlss_key **key) 
     if (made == NULL) {
         return fail_memory();
     }
-    buf_span(&made->content, content);
-    mlss_status status = buf_status(&made->content);
+    buf *kept = signing_file != NULL ? &made->base.public_key : &made->lines;
+    buf_span(kept, content);
+    mlss_status status = buf_status(kept);
     if (status == MLSS_OK && signing_file != NULL) {
         status = fill_public_key(made, *signing_file);
     }

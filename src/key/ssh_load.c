@@ -2,12 +2,10 @@
  * any long work, and signing never has to ask for one. */
 #include "key/armor.h"
 #include "key/ssh.h"
+#include "key/ssh_line.h"
 #include "key/tool.h"
 
 #include <stdlib.h>
-
-#define PRIVATE_LABEL "OPENSSH PRIVATE KEY"
-#define BLANKS " \t"
 
 /* The keys in a text that has one a line. */
 typedef struct key_lines {
@@ -16,22 +14,13 @@ typedef struct key_lines {
     span first;   /* the base64 of the first bare key */
 } key_lines;
 
-static span next_word(span *line) {
-    span word = span_cut(line, BLANKS);
-    while (word.size == 0 && line->size > 0) {
-        word = span_cut(line, BLANKS);
-    }
-    return word;
-}
-
 static void count_line(span line, key_lines *found) {
-    for (bool bare = true; line.size > 0; bare = false) {
-        if (ssh_is_type(next_word(&line)) && line.size > 0) {
-            found->first = bare && found->bare == 0 ? next_word(&line) : found->first;
-            found->bare += bare;
-            found->named += !bare;
-            return;
-        }
+    span key = ssh_line_find_key(line);
+    if (key.size < line.size) {
+        found->named += key.size > 0;
+    } else if (key.size > 0 && found->bare++ == 0) {
+        (void)ssh_line_word(&key);
+        found->first = ssh_line_word(&key);
     }
 }
 
@@ -73,8 +62,12 @@ static mlss_status decode(loading *l, span base64) {
 }
 
 static mlss_status set_public_key(loading *l, span blob) {
-    if (ssh_public_parse(blob, &l->public_key) != MLSS_OK) {
-        return fail(MLSS_E_KEY, "cannot use %s: %s", l->file->path, mlss_last_error());
+    mlss_status status = ssh_public_parse(blob, &l->public_key);
+    /* This fails under settings of OpenSSL that would stop ssh-keygen too, but it says why. */
+    status = status == MLSS_OK ? key_fingerprint(blob, &(digest){{0}}) : status;
+    status = status == MLSS_OK ? ssh_check_type(&l->public_key) : status;
+    if (status != MLSS_OK) {
+        return fail(status, "cannot use %s: %s", l->file->path, mlss_last_error());
     }
     ssh_public_text(&l->public_key, &l->public_text);
     (void)buf_cstring(&l->public_text);
@@ -151,7 +144,7 @@ static mlss_status use_private(loading *l, span text, bool encrypted, mlss_key *
             return MLSS_OK;
         }
         TRY(ask(l));
-    } else if (span_has(text, PRIVATE_LABEL)) { /* -Y sign would want a .pub beside a PEM key */
+    } else if (span_has(text, SSH_PRIVATE_LABEL)) { /* -Y sign would want a .pub beside a PEM key */
         return use_unlocked(l, text, key);
     }
     TRY(unlock(l, text));
@@ -190,7 +183,7 @@ mlss_status ssh_load(const key_file *file, mlss_key **key) {
     span rest = file->content;
     armor_block block;
     if (armor_next(&rest, &block)) {
-        return span_is(block.label, PRIVATE_LABEL)
+        return span_is(block.label, SSH_PRIVATE_LABEL)
                    ? loading_close(&l, load_private(&l, &block, key))
                    : MLSS_OK;
     }
@@ -216,15 +209,4 @@ mlss_status ssh_load_pem(const key_file *file, span public_text, mlss_key **key)
     loading l = {.file = file};
     key_lines found = find_keys(public_text);
     return found.bare == 1 ? loading_close(&l, load_pem(&l, found.first, key)) : MLSS_OK;
-}
-
-mlss_status ssh_load_signers(const key_file *file, mlss_key **key) {
-    key_lines found = find_keys(file->content);
-    if (found.named == 0) {
-        return fail(MLSS_E_KEY,
-                    "%s %s; each line of an allowed-signers file is a name and then an OpenSSH "
-                    "public key",
-                    file->path, found.bare > 0 ? "has a key with no name" : "lists no signer");
-    }
-    return ssh_signers_new(file->content, key);
 }
