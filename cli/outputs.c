@@ -30,6 +30,7 @@ static const struct {
 } read_options[] = {{OPT_KEY, "key"},
                     {OPT_PUBLIC_KEY, "key"},
                     {OPT_ALLOWED_SIGNERS, "list of signers"},
+                    {OPT_REVOKED, "list of revoked keys"},
                     {OPT_PASSPHRASE_FILE, "passphrase file"}};
 #define READ_OPTION_COUNT (sizeof read_options / sizeof read_options[0])
 

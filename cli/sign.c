@@ -70,8 +70,8 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
     if (output != NULL && !arg_given(a, OPT_ARMOR) && output_is_terminal(output)) {
         return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
     }
-    return args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) && arg_threads(a, &o->threads) &&
-           read_flags(a, &o->flags);
+    return passphrase_file_is_apart(a) && args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) &&
+           arg_threads(a, &o->threads) && read_flags(a, &o->flags);
 }
 
 /* The answer is kept, since a pipe gives it only once. */

@@ -1,5 +1,7 @@
 #include "sample.h"
 
+#include "input/companions.h"
+
 #include <mlss/cff.h>
 
 #include <stdlib.h>
@@ -146,7 +148,7 @@ mlss_status divided_open(divided *d, const sample *s, const mlss_input *input,
     }
     sub->verifying = signer != NULL;
     REQUIRE_OK(source_load(&sub->source, MAX_DOCUMENT_SIZE));
-    REQUIRE_OK(division_read_companions(sub));
+    REQUIRE_OK(division_read_companions(sub, false));
     return division_parse(sub);
 }
 

@@ -47,7 +47,7 @@ static mlss_status find_function(const char *name, const struct function **out) 
 }
 
 static mlss_status fetch(const struct function *f, EVP_MD **md) {
-    *md = EVP_MD_fetch(NULL, f->openssl_name, NULL);
+    *md = EVP_MD_fetch(NULL, f->openssl_name, "?provider=default"); /* and not a TPM's */
     if (*md == NULL && ERR_GET_REASON(ERR_peek_last_error()) == ERR_R_UNSUPPORTED) {
         ERR_clear_error();
         return fail(MLSS_E_UNSUPPORTED,

@@ -117,6 +117,15 @@ class Keys(KeyCase):
         self.mlss("sign", "-k", "locked.key", "--passphrase-file", "-", "doc", input=b"open sesame")
         self.assert_locates("-p", "locked.pub")
 
+    def test_standard_input_serves_one_purpose(self):
+        self.encrypt()
+        for file, data in (("-", "-"), ("/dev/stdin", "-"), ("-", "/dev/fd/0")):
+            self.assert_refused("the data and the passphrase cannot both", "sign", "-k",
+                                "locked.key", "--passphrase-file", file, "-o", "sig", data,
+                                input=b"open sesame\ndata\n")
+        self.assert_refused("the key and the passphrase cannot both", "sign", "-k", "/dev/stdin",
+                            "--passphrase-file", "-", "doc", input=self.read("locked.key"))
+
     def test_wrong_or_missing_passphrase(self):
         self.encrypt()
         self.write("pass", "guess\n")

@@ -207,6 +207,11 @@ class Lists(RevokedCase):
         self.allow("@revoked {other}", "@ann {id}")
         self.assertEqual(self.signer(), "@ann")
 
+    def test_a_report_never_replaces_a_list(self):
+        self.write("list", "")
+        self.assert_refused("list of revoked keys", "verify", "-p", "id.pub", "--revoked", "list",
+                            "--report", "list", "doc")
+
     def test_typos_among_signers(self):
         kind, text = self.read("other.pub").decode().split()[:2]
         typos = {

@@ -94,10 +94,10 @@ static void each_tree(int nodes, void (*visit)(span text, void *arg), void *arg)
 
 /* ---- Tests ------------------------------------------------------------------------------- */
 
-static void add_summary(span text, void *summaries) {
+static void add_summary(span text, void *outlines) {
     block_set set = {0};
     assert_ok(split(text, &set));
-    assert_ok(hash_one(sha256, buf_view(&set.digests), buf_extend(summaries, sizeof(digest))));
+    assert_ok(hash_one(sha256, buf_view(&set.digests), buf_extend(outlines, sizeof(digest))));
     block_set_free(&set);
 }
 
@@ -107,16 +107,16 @@ static int digest_order(const void *a, const void *b) {
 
 static void different_trees_have_different_blocks(void **state) {
     (void)state;
-    buf summaries = {0};
-    each_tree(MOST_NODES, add_summary, &summaries);
-    size_t count = BUF_COUNT(digest, &summaries);
+    buf outlines = {0};
+    each_tree(MOST_NODES, add_summary, &outlines);
+    size_t count = BUF_COUNT(digest, &outlines);
     assert_true(count > 100000);
-    digest *all = BUF_ITEMS(digest, &summaries);
+    digest *all = BUF_ITEMS(digest, &outlines);
     qsort(all, count, sizeof *all, digest_order);
     for (size_t i = 1; i < count; i++) {
         assert_false(digest_equal(&all[i - 1], &all[i]));
     }
-    buf_free(&summaries);
+    buf_free(&outlines);
 }
 
 /* `element` has one leaf. */
