@@ -33,6 +33,7 @@ typedef enum option_id {
     OPT_CHANGES,
     OPT_COMMENT,
     OPT_D,
+    OPT_DECOMPRESS,
     OPT_DIGESTS,
     OPT_EDITABLE,
     OPT_EXCLUDE,

@@ -21,6 +21,7 @@ static const option options[] = {
     {OPT_REPORT, 0, "report", "FILE", OPTIONAL, "write the findings as one web page"},
     {OPT_SALVAGE, 0, "salvage", "FILE", OPTIONAL, "write only the proven blocks to a new FILE"},
     {OPT_NO_LOCATE, 0, "no-locate", NULL, OPTIONAL, "say whether the data changed, and not where"},
+    {OPT_DECOMPRESS, 0, "decompress", NULL, OPTIONAL, "check what a compressed INPUT holds"},
     {OPT_DIGESTS, 0, "digests", NULL, OPTIONAL, "the inputs are shards, or a list of digests"},
     OPTION_THREADS,
     OPTION_QUIET,
@@ -30,7 +31,8 @@ static const option options[] = {
 typedef struct verifier {
     const args *args;
     mlss_verify_options options;
-    unsigned accepted; /* a bit for each verdict */
+    unsigned accepted;       /* a bit for each verdict */
+    uint32_t accepted_files; /* MLSS_FILES_* */
     mlss_key **keys;
     size_t key_count;
     struct spelling *names; /* of the operands, sorted */
@@ -42,11 +44,23 @@ typedef struct spelling {
     size_t length;
 } spelling;
 
+static const struct {
+    const char *name;
+    uint32_t bit;
+} findings[] = {{"added-files", MLSS_FILES_ADDED}, {"modes", MLSS_FILES_MODES}};
+
 static bool accept_verdict(verifier *v, const char *word) {
     if (strcmp(word, mlss_verdict_name(MLSS_VERDICT_UNAUTHENTIC)) == 0) {
         return misuse(v->args, "an unauthentic signature can never be accepted");
     }
     guess g = {.word = word};
+    for (size_t k = 0; k < sizeof findings / sizeof findings[0]; k++) {
+        if (strcmp(word, findings[k].name) == 0) {
+            v->accepted_files |= findings[k].bit;
+            return true;
+        }
+        guess_consider(&g, findings[k].name);
+    }
     for (int verdict = MLSS_VERDICT_INTACT; verdict <= MLSS_VERDICT_REDACTED; verdict++) {
         const char *name = mlss_verdict_name((mlss_verdict)verdict);
         if (strcmp(word, name) == 0) {
@@ -59,8 +73,8 @@ static bool accept_verdict(verifier *v, const char *word) {
         return misuse(v->args, "unknown verdict '%s'; did you mean %s?", word, g.best);
     }
     return misuse(v->args,
-                  "--accept takes appended, reformatted, filled, redacted, modified and intact, "
-                  "not '%s'",
+                  "--accept takes appended, reformatted, filled, redacted, added-files, modes, "
+                  "modified and intact, not '%s'",
                   word);
 }
 
@@ -84,7 +98,8 @@ static bool read_settings(verifier *v) {
     const args *a = v->args;
     v->options =
         (mlss_verify_options){.size = sizeof v->options,
-                              .flags = arg_given(a, OPT_NO_LOCATE) ? MLSS_VERIFY_NO_LOCATE : 0,
+                              .flags = (arg_given(a, OPT_NO_LOCATE) ? MLSS_VERIFY_NO_LOCATE : 0) |
+                                       (arg_given(a, OPT_DECOMPRESS) ? MLSS_VERIFY_DECOMPRESS : 0),
                               .progress = progress_step,
                               .html_path = arg_text(a, OPT_REPORT),
                               .salvage_path = arg_text(a, OPT_SALVAGE)};
@@ -131,7 +146,9 @@ static exit_code announce(const verifier *v, size_t index, const mlss_report *re
     if (report->verdict == MLSS_VERDICT_UNAUTHENTIC) {
         return EXIT_UNAUTHENTIC;
     }
-    return (v->accepted >> report->verdict & 1) != 0 ? EXIT_DONE : EXIT_CHANGED;
+    uint32_t differences = report->files != NULL ? report->files->differences : 0;
+    bool allowed = differences != 0 && (differences & ~v->accepted_files) == 0;
+    return (v->accepted >> report->verdict & 1) != 0 || allowed ? EXIT_DONE : EXIT_CHANGED;
 }
 
 static exit_code check(const verifier *v, size_t index, const mlss_signature *signature,

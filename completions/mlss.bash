@@ -13,7 +13,7 @@ _mlss_flags() {
         ;;
     verify)
         flags='-p --public-key --allowed-signers -s --signature --accept --json --report --salvage
-            --revoked --no-locate --digests --threads -q --quiet'
+            --revoked --decompress --no-locate --digests --threads -q --quiet'
         ;;
     inspect)
         flags='--json'
@@ -40,7 +40,7 @@ _mlss_values() {
     --hash) echo sha256 sha512-256 sha3-256 blake2s-256 ;;
     --cff) echo best paper identity sperner pps pr rs steiner rs-extra rs-nested ;;
     --whole-digest) echo pieces plain ;;
-    --accept) echo appended reformatted filled redacted modified intact ;;
+    --accept) echo appended reformatted filled redacted added-files modes modified intact ;;
     -d) echo all ;;
     --changes) echo max ;;
     -n | --max-size | --threads | --shard | --blocks | --comment | --editable | --select) ;;

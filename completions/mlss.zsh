@@ -4,7 +4,7 @@ local -a commands specs
 local hashes='(sha256 sha512-256 sha3-256 blake2s-256)'
 local constructions='(best paper identity sperner pps pr rs steiner rs-extra rs-nested)'
 local splitters='(auto bytes chunks delimiter offsets lines sections csv cells json xml sqlite tiles tree)'
-local verdicts='appended reformatted filled redacted modified intact'
+local verdicts='appended reformatted filled redacted added-files modes modified intact'
 
 commands=(
     'keygen:make a key pair'
@@ -72,6 +72,7 @@ case $words[1] in
             '--json[print one JSON object a line]'
             '--report=[write the findings as a web page]:file:_files'
             '--salvage=[write only the proven blocks]:file:_files'
+            '--decompress[check what a compressed file holds]'
             '--no-locate[say whether the data changed, and not where]'
             '--digests[the inputs are shards, or a list of digests]'
             '--threads=[how many threads hash]:number: '

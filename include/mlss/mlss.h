@@ -184,7 +184,9 @@ typedef struct mlss_info {
     uint64_t editable;                      /* blocks declared editable */
     uint64_t redacted;                      /* blocks hidden in this copy */
     uint8_t whole_digest[MLSS_DIGEST_SIZE]; /* h* */
-    uint64_t changes; /* that parity names; 0 without it; at least n for any number */
+    uint64_t changes;            /* that parity names; 0 without it; at least n for any number */
+    uint64_t files;              /* entries of a folder or an archive that were signed; else 0 */
+    const char *const *excludes; /* a folder's patterns, ending with NULL; or NULL */
 } mlss_info;
 
 /* Both take the binary or the armored form, and check nothing: mlss_verify does that. */
@@ -316,7 +318,19 @@ typedef struct mlss_change {
     /* Of modified rows: columns in which they are known to differ, each ending with a NUL. */
     const char *columns;
     size_t columns_size;
+    const char *signed_label; /* the name that a moved file or folder had; else NULL */
 } mlss_change;
+
+/* The ways in which a folder or an archive differs. */
+#define MLSS_FILES_ADDED 0x1u /* it has new entries */
+#define MLSS_FILES_MODES 0x2u /* entries have other permissions */
+#define MLSS_FILES_OTHER 0x4u /* anything else, or anything unproven */
+
+/* For a folder or an archive: its entries, where mlss_report counts their blocks. */
+typedef struct mlss_files {
+    uint32_t differences; /* MLSS_FILES_* */
+    uint64_t signed_count, current, proven, moved, unproven;
+} mlss_files;
 
 typedef struct mlss_report {
     mlss_verdict verdict;
@@ -333,9 +347,11 @@ typedef struct mlss_report {
     uint64_t moved;          /* signed blocks that are unchanged, and out of their order */
     uint64_t unproven;       /* signed blocks of which it is not known whether they changed */
     uint64_t proven_columns; /* of tables that changed: those that are as signed in every row */
+    const mlss_files *files; /* NULL unless the signature is of a folder or an archive */
 } mlss_report;
 
-#define MLSS_VERIFY_NO_LOCATE 0x1u /* the paper's lc = false: say whether, and not where */
+#define MLSS_VERIFY_NO_LOCATE 0x1u  /* the paper's lc = false: say whether, and not where */
+#define MLSS_VERIFY_DECOMPRESS 0x2u /* check what a gzip, xz, bzip2 or zstd file holds */
 
 typedef struct mlss_verify_options {
     size_t size;

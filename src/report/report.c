@@ -62,7 +62,7 @@ static void set_extra(const full_report *r, const stored_extra *extra) {
         change->columns = text;
         change->columns_size = extra->size;
     } else {
-        change->note = text;
+        *(extra->which == EXTRA_NOTE ? &change->note : &change->signed_label) = text;
     }
 }
 

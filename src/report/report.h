@@ -18,7 +18,12 @@ typedef struct block_place {
 #define SHOWN_CONTEXT 2
 
 /* The texts that only some changes have. */
-typedef enum change_extra { EXTRA_VALUE, EXTRA_NOTE, EXTRA_COLUMNS } change_extra;
+typedef enum change_extra {
+    EXTRA_VALUE,
+    EXTRA_NOTE,
+    EXTRA_COLUMNS,
+    EXTRA_SIGNED_LABEL
+} change_extra;
 
 typedef struct full_report {
     mlss_report public; /* first, so that one pointer serves for both */
@@ -28,6 +33,7 @@ typedef struct full_report {
     buf labels;  /* theirs, each with a NUL */
     buf anchors; /* uint32_t: for each change, the number of current blocks before it */
     buf places, place_strings;
+    mlss_files files; /* `public.files` points here, if anywhere */
     mlss_change spare;
     buf extras, extra_strings;
 } full_report;
