@@ -14,6 +14,8 @@
 extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter, csv_splitter,
     cells_splitter, json_splitter, xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
 
+extern const splitter office_splitter;
+
 const splitter_row splitter_table[] = {
     {.name = "bytes", &bytes_splitter},
     {.name = "chunks", &chunks_splitter},
@@ -26,6 +28,7 @@ const splitter_row splitter_table[] = {
     {"xml", FULL_BUILD(&xml_splitter), .extensions = ".xml .svg .xsd .gpx .kml .rss .xbrl ",
      .opening = "<?xml "},
     {.name = "sections", FULL_BUILD(&sections_splitter)},
+    {.name = "office", FULL_BUILD(&office_splitter)},
     {"sqlite", FULL_BUILD(&sqlite_splitter), .magic = "SQLite format 3"},
     {"tiles", FULL_BUILD(&tiles_splitter), .magic = "\x89PNG\r\n\x1a\n"},
     {.name = "tree", FULL_BUILD(&tree_splitter)},
