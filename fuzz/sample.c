@@ -96,6 +96,8 @@ void sample_close(sample *s) {
 void sample_mend(const sample *s, span bytes, buf *out) {
     if (is_splitter(s, "tiles")) {
         png_mend(bytes, out);
+    } else if (is_splitter(s, "office")) {
+        zip_mend(bytes, out);
     } else {
         buf_span(out, bytes);
     }

@@ -22,6 +22,7 @@ void sample_close(sample *s);
 /* Appends the bytes, mended where the format has checksums that would stop the fuzzer. */
 void sample_mend(const sample *s, span bytes, buf *out);
 void png_mend(span file, buf *out);
+void zip_mend(span file, buf *out);
 
 /* Redacts the chosen blocks into a new document and signature. NULL if that is refused. */
 mlss_signature *sample_redact(const sample *s, const mlss_signature *signature, mlss_input *input,

@@ -137,7 +137,7 @@ static mlss_status give_absent_fields(grid *g, place end) {
     static const cell empty = {.kind = CELL_EMPTY, .plain = true};
     size_t count = BUF_COUNT(field_pattern, &g->fields);
     for (; count > 0 && g->passed.row <= end.row; g->passed = (place){g->passed.row + 1, 0}) {
-        TRY(g->passed.row < end.row ? package_spend(g->package, 1) : MLSS_OK);
+        TRY(g->passed.row < end.row ? package_spend(g->package, STEP_COST) : MLSS_OK);
         for (size_t k = 0; k < count; k++) {
             const field_pattern *f = &BUF_ITEMS(field_pattern, &g->fields)[k];
             place at = {g->passed.row, f->named.column};
@@ -194,7 +194,7 @@ mlss_status grid_finish(grid *g) {
         TRY(give_absent_fields(g, (place){MAX(g->passed.row, g->last_field_row), MAX_COLUMN + 1}));
     }
     TRY(give_stream(g, &g->computed, 'V', ", computed values"));
-    TRY(give_stream(g, &g->digits, 'D', ", spelling of numbers"));
+    TRY(give_stream(g, &g->digits, 'D', ", numbers as written"));
     return give_stream(g, &g->formatting, 'F', ", formatting");
 }
 

@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #define MAX_DEPTH 256 /* the walks recurse */
+#define MAX_ATTRIBUTES 1024
 #define MAX_BINDINGS 256
 #define MAX_TOKEN_SIZE ((size_t)32 << 20)
 #define CHUNK_SIZE ((size_t)1 << 16)
@@ -113,6 +114,9 @@ static mlss_status add_node(reader *r, node_kind kind, const char *name, const c
     size_t count = 0;
     for (; pairs != NULL && pairs[2 * count] != NULL; count++) {
         size += ATTRIBUTE_SIZE + strlen(pairs[2 * count]) + strlen(pairs[2 * count + 1]) + 2;
+    }
+    if (count > MAX_ATTRIBUTES) {
+        return fail(MLSS_E_LIMIT, "an element in it has more than %d attributes", MAX_ATTRIBUTES);
     }
     size_t held = r->tree->held;
     void *room = NULL;

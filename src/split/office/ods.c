@@ -199,7 +199,8 @@ static mlss_status read_cell(reader *r, const node *n, place at, uint32_t column
         return MLSS_OK;
     }
     *live = true;
-    TRY(package_spend(r->package, columns));
+    bool first_row = at.row == r->rows + 1; /* pays for all, so that a bomb is refused at once */
+    TRY(first_row ? package_spend(r->package, (uint64_t)columns * rows * STEP_COST) : MLSS_OK);
     for (uint32_t k = 0; k < columns; k++) {
         TRY(add_cell(r, formula, (place){at.row, at.column + k}, c, display));
     }
@@ -246,8 +247,7 @@ static mlss_status read_row(reader *r, const node *row) {
     TRY(read_repeats(row, "number-rows-repeated", MAX_ROW - r->rows, &count));
     bool live = false;
     for (uint32_t k = 0; k < (live ? count : 1); k++) {
-        /* Each repeat is as much work as if it were written out. */
-        TRY(k > 0 ? package_spend(r->package, r->tree.held - row->held_before) : MLSS_OK);
+        TRY(k > 0 ? package_spend(r->package, (r->tree.held - row->held_before) / 8) : MLSS_OK);
         TRY(read_cells(r, row, r->rows + 1 + k, count, &live));
     }
     r->rows += count;

@@ -214,7 +214,7 @@ static void follow(buf *path, const char *target) {
 mlss_status relation_part(const package *p, const relations *r, const node *relation, part **out) {
     const char *target = node_attribute(relation, NS_NONE, "Target");
     *out = NULL;
-    if (target == NULL || strlen(target) > UINT16_MAX ||
+    if (target == NULL || strnlen(target, UINT16_MAX) == UINT16_MAX ||
         same_text(node_attribute(relation, NS_NONE, "TargetMode"), "External")) {
         return MLSS_OK;
     }

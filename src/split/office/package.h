@@ -30,6 +30,8 @@ void package_close(package *p);
 /* NULL if there is none. */
 part *package_find(const package *p, span name);
 
+#define STEP_COST 16 /* of a step that gives no block */
+
 /* Counts the work that few bytes can ask for, as by repeating a cell, against the file's size. */
 mlss_status package_spend(package *p, uint64_t bytes);
 

@@ -1,8 +1,5 @@
 /* The parts that are not divided: styles, settings, pictures and whatever else there is. */
-#include "split/office/package.h"
-
-#include <stdlib.h>
-#include <strings.h>
+#include "split/office/lists.h"
 
 #define MAX_MARKUP_SIZE ((uint64_t)8 << 20) /* a larger part counts byte for byte */
 
@@ -16,58 +13,6 @@ static mlss_status copy_bytes(void *arg, span bytes) {
     buf_span(&c->stream.bytes, bytes);
     return stream_settle(c->package, &c->stream);
 }
-
-/* ---- Lists whose order says nothing -------------------------------------------------------- */
-
-typedef struct item {
-    const char *key;
-    const node *element;
-} item;
-
-static int by_key(const void *left, const void *right) {
-    return strcasecmp(((const item *)left)->key, ((const item *)right)->key);
-}
-
-/* Whether each child has a key of its own. If so, they are sorted by it. */
-static bool list_items(const node *root, buf *items) {
-    static const char *const keys[] = {"Id", "PartName", "Extension"};
-    EACH_CHILD(child, root) {
-        item entry = {NULL, child};
-        for (size_t k = 0; k < COUNT_OF(keys) && entry.key == NULL; k++) {
-            entry.key = node_attribute(child, NS_NONE, keys[k]);
-        }
-        if (entry.key == NULL ||
-            child->attribute_count > (same_text(root->name, "Types") ? 2 : 4)) {
-            return false;
-        }
-        buf_add(items, &entry, sizeof entry);
-    }
-    item *all = BUF_ITEMS(item, items);
-    qsort(all, BUF_COUNT(item, items), sizeof *all, by_key);
-    for (size_t k = 1; k < BUF_COUNT(item, items); k++) {
-        if (by_key(&all[k - 1], &all[k]) == 0) {
-            return false;
-        }
-    }
-    return true;
-}
-
-static void write_list(buf *out, const node *root) {
-    buf items = {0};
-    if (list_items(root, &items)) {
-        write_start(out, root, NULL);
-        for (size_t k = 0; k < BUF_COUNT(item, &items); k++) {
-            write_node(out, BUF_ITEMS(item, &items)[k].element);
-        }
-        buf_u8(out, NODE_END);
-    } else {
-        write_node(out, root);
-    }
-    out->failed |= items.failed;
-    buf_free(&items);
-}
-
-/* ---- XML ----------------------------------------------------------------------------------- */
 
 static bool is_time_of_saving(const node *n) {
     const char *text = node_is(n, NS_TERMS, "modified") ? node_text(n) : NULL;
@@ -95,9 +40,9 @@ static void write_part(package *p, span name, const markup *tree, buf *out) {
                       node_child(tree->root, NS_SHEET, "sheetData"),
                   "the workbook does not list one of its sheets or tables of strings");
     EACH_CHILD(n, &tree->top) {
-        if (n == tree->root &&
-            (text_matches("*.rels", name) || text_matches("[Content_Types].xml", name))) {
-            write_list(out, n);
+        bool of_types = text_matches("[Content_Types].xml", name);
+        if (n == tree->root && (of_types || text_matches("*.rels", name))) {
+            write_list(p, n, of_types, out);
         } else if (n == tree->root && p->patterns.size > 0 &&
                    text_matches("docProps/core.xml", name)) {
             write_properties(out, n);

@@ -102,11 +102,11 @@ static uint32_t repeats_of(const node *element) {
 }
 
 static void add_character(prose *p, const node *element, unsigned look) {
-    uint8_t c = (uint8_t)rule_for(element)->detail;
     set_look(p, look);
     for (uint32_t k = repeats_of(element); k > 0; k--) {
-        buf_u8(&p->text, c);
-        show(p, span_of(&c, 1));
+        size_t start = p->text.size;
+        utf8_add(&p->text, rule_for(element)->detail);
+        show(p, span_of(BUF_ITEMS(uint8_t, &p->text) + start, p->text.size - start));
     }
     p->after_space = false;
 }

@@ -29,6 +29,8 @@ static const rule rules[] = {
     {NS_WORD, "tab", ROLE_CHARACTER, '\t', NULL},
     {NS_WORD, "br", ROLE_CHARACTER, '\n', NULL},
     {NS_WORD, "cr", ROLE_CHARACTER, '\n', NULL},
+    {NS_WORD, "noBreakHyphen", ROLE_CHARACTER, 0x2011, NULL},
+    {NS_WORD, "softHyphen", ROLE_CHARACTER, 0xAD, NULL},
     {NS_WORD, "ins", ROLE_CLEAR, LOOK_INSERTED, NULL},
     {NS_WORD, "moveTo", ROLE_CLEAR, LOOK_INSERTED, NULL},
     {NS_WORD, "del", ROLE_CLEAR, LOOK_DELETED, NULL},
@@ -118,6 +120,7 @@ typedef struct switches {
 typedef struct style {
     span name;
     const char *parent;
+    const struct style *above; /* that parent */
     switches own, all;
 } style;
 
@@ -187,7 +190,7 @@ void styles_add(styles *s, const node *list) {
             s->usual |= own.on;
         }
         if (name != NULL) {
-            buf_add(&s->by_name, &(style){span_text(name), parent, own, own}, sizeof(style));
+            buf_add(&s->by_name, &(style){span_text(name), parent, NULL, own, own}, sizeof(style));
         }
     }
 }
@@ -221,11 +224,14 @@ mlss_status styles_resolve(styles *s) {
     qsort(all, BUF_COUNT(style, &s->by_name), sizeof *all, by_leading_span);
     merge_namesakes(s);
     for (size_t k = 0; k < BUF_COUNT(style, &s->by_name); k++) {
-        const style *above = find_style(s, all[k].parent);
+        all[k].above = find_style(s, all[k].parent);
+    }
+    for (size_t k = 0; k < BUF_COUNT(style, &s->by_name); k++) {
+        const style *above = all[k].above;
         for (size_t steps = 0; above != NULL && steps < MAX_STYLE_CHAIN; steps++) {
             all[k].all.on |= above->own.on & ~all[k].all.off;
             all[k].all.off |= above->own.off;
-            above = find_style(s, above->parent);
+            above = above->above;
         }
         all[k].all.on |= above != NULL ? LOOK_UNSURE : 0;
     }

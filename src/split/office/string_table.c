@@ -29,8 +29,9 @@ static mlss_status take_string(void *arg, const node *n, bool *take) {
     strings *s = arg;
     *take = n->parent == s->tree.root && node_is(n, NS_SHEET, "si");
     if (!*take) {
-        zip_irregular(&s->package->zip, node_is(n, NS_SHEET, "si"),
-                      "a shared string is out of place");
+        bool stray =
+            n->parent == s->tree.root ? !node_is(n, NS_SHEET, "extLst") : same_text(n->local, "si");
+        zip_irregular(&s->package->zip, stray, "a shared string is out of place");
         return MLSS_OK;
     }
     string read;

@@ -106,7 +106,7 @@ static mlss_status share_formula(reader *r, const node *f, const char **text, pl
     while (BUF_COUNT(shared_formula, &r->formulas) <= number) {
         buf_add(&r->formulas, &(shared_formula){0}, sizeof(shared_formula));
         TRY(buf_status(&r->formulas));
-        TRY(package_spend(r->package, 16));
+        TRY(package_spend(r->package, STEP_COST));
     }
     shared_formula *shared = &BUF_ITEMS(shared_formula, &r->formulas)[number];
     bool known = shared->origin.row > 0;
@@ -125,8 +125,27 @@ static mlss_status share_formula(reader *r, const node *f, const char **text, pl
                : buf_status(&r->formula_texts);
 }
 
+/* LibreOffice saves a truth value as the formula that gives it. */
+static bool read_truth_value(reader *r, const node *f, cell *c) {
+    bool is_true = same_text(node_text(f), "TRUE()");
+    span value = span_text(is_true ? "1" : "0");
+    bool agrees = c->kind == CELL_EMPTY ||
+                  (span_equal(c->type, span_text("b")) && span_equal(c->value, value));
+    if (!agrees || !(is_true || same_text(node_text(f), "FALSE()")) ||
+        node_attribute(f, NS_NONE, "t") != NULL) {
+        return false;
+    }
+    write_node(&r->format, f);
+    buf_u8(&r->format, (uint8_t)c->kind);
+    *c = (cell){CELL_OTHER, span_text("b"), value, value, false};
+    return true;
+}
+
 /* The result that was saved with the formula is in `c`. It goes apart, as many programs drop it. */
 static mlss_status read_formula(reader *r, const node *f, cell *c) {
+    if (read_truth_value(r, f, c)) {
+        return MLSS_OK;
+    }
     if (c->kind != CELL_EMPTY) {
         buf *computed = &r->grid.computed.bytes;
         write_place(computed, r->at);
@@ -289,6 +308,7 @@ static mlss_status read_sheet(reader *r, const node *entry) {
         return package_spend(p, UINT16_MAX);
     }
     found->done = true;
+    irregular(r, text_matches("*%*", found->name), "the name of a sheet's part has an escape");
     r->at = r->most = (place){0, 0};
     r->least = (place){MAX_ROW, MAX_COLUMN};
     r->formulas.size = r->formula_texts.size = 0;
