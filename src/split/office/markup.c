@@ -358,7 +358,9 @@ static mlss_status parse_input(reader *r, bool last) {
     int size = (int)r->input.size;
     r->unparsed += r->input.size;
     r->input.size = 0;
-    if (XML_Parse(r->parser, buf_items(&r->input), size, last) == XML_STATUS_OK) {
+    bool parsed = XML_Parse(r->parser, buf_items(&r->input), size, last) == XML_STATUS_OK;
+    r->tree->refused = !parsed || r->unparsed > MAX_TOKEN_SIZE;
+    if (parsed) {
         return r->unparsed <= MAX_TOKEN_SIZE
                    ? MLSS_OK
                    : fail(MLSS_E_LIMIT, "a tag in it is longer than %d MiB",

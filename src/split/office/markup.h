@@ -60,6 +60,7 @@ typedef struct markup {
     const node *root;
     struct chunk *chunks;
     size_t held;
+    bool refused; /* a failure lies in the XML, and not in the zip */
 } markup;
 
 /* Called as each element ends. Setting `*take` drops the element. */
@@ -71,7 +72,7 @@ mlss_status markup_read(markup *tree, zip *z, const zip_member *member, markup_h
 void markup_free(markup *tree);
 
 #define EACH_CHILD(child, parent)                                                                  \
-    for (const node *child = (parent)->first; (child) != NULL; (child) = (child)->next)
+    for (const node *(child) = (parent)->first; (child) != NULL; (child) = (child)->next)
 
 static inline bool node_is(const node *n, xml_space space, const char *local) {
     return n != NULL && n->space == space && strcmp(n->local, local) == 0;

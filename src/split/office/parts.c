@@ -52,7 +52,7 @@ static void write_part(package *p, span name, const markup *tree, buf *out) {
     }
 }
 
-/* What fails as XML counts as bytes. If the zip is at fault, that read fails too. */
+/* What fails as XML counts as bytes. */
 static mlss_status read_part(copying *c, const zip_member *m) {
     package *p = c->package;
     buf_u8(&c->stream.bytes, m->code_page);
@@ -64,8 +64,9 @@ static mlss_status read_part(copying *c, const zip_member *m) {
             buf_u8(&c->stream.bytes, 'x');
             write_part(p, m->name, &tree, &c->stream.bytes);
         }
+        bool refused = tree.refused && status != MLSS_E_MEMORY;
         markup_free(&tree);
-        if (status != MLSS_E_FORMAT && status != MLSS_E_LIMIT) {
+        if (!refused) {
             return status;
         }
     }

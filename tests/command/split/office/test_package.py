@@ -49,7 +49,8 @@ def with_zip64(data):
     count, size, offset = struct.unpack_from("<HII", data, end + 10)
     return (data[:end] + struct.pack("<4sQHHIIQQQQ", b"PK\6\6", 44, 45, 45, 0, 0, count, count,
                                      size, offset)
-            + struct.pack("<4sIQI", b"PK\6\7", 0, end, 1) + data[end:end + 16] + b"\xff" * 4 + b"\0\0")
+            + struct.pack("<4sIQI", b"PK\6\7", 0, end, 1)
+            + data[end:end + 16] + b"\xff" * 4 + b"\0\0")
 
 
 class Zip(OfficeCase):
@@ -148,7 +149,7 @@ class Zip(OfficeCase):
                             (patched(with_zip64(PLAIN), len(PLAIN) + 10, "<Q", 10**7),
                              "more than 1000000 members"),
                             (docx("<w:sdt>" * 300 + "</w:sdt>" * 300), "256 deep"),
-                            (changed(PARTS, DOCUMENT, "<w:doc", '<!DOCTYPE a [<!ENTITY e "x">]><w:doc'),
+                            (changed(PARTS, DOCUMENT, "<", '<!DOCTYPE a [<!ENTITY e "x">]><'),
                              "DTD")]:
             self.assertIn(cause, self.refusal(data))
 
@@ -180,6 +181,12 @@ class Markup(OfficeCase):
                    .replace("One", "&#79;ne").replace('"', "'") for name, text in PARTS.items()}
         self.expect({name: text.encode("utf-16") for name, text in spelled.items()}, "reformatted")
 
+    def test_a_part_that_is_no_plain_xml_counts_byte_for_byte(self):
+        parts = PARTS | {"word/odd.xml": "<!DOCTYPE a><a/>", "word/empty.xml": ""}
+        self.signed(parts)
+        self.expect(pack(parts, 0), "reformatted")
+        self.expect(changed(parts, "word/odd.xml", "<a/>", "<a />"), "modified", "odd")
+
     def test_lists_may_be_written_in_another_way(self):
         rels, types = "word/_rels/document.xml.rels", "[Content_Types].xml"
         first, second = re.findall("<Relationship .*?>", PARTS[rels])
@@ -192,8 +199,7 @@ class Markup(OfficeCase):
         self.expect(changed(PARTS, rels, first, rival + first), "modified", rels)
 
     def test_no_change_to_the_xml_is_lost(self):
-        """Python's canonical XML judges random changes to tags, attributes and text."""
-        chance = random.Random(17)
+        """Python's canonical XML judges small changes to tags, attributes and text."""
         changes = [(r'="[^"]*', r"\g<0>1"), (r">[^<]+", r"\g<0>x"), (r"<[\w:]+", r'\g<0> z="1"'),
                    (r"<[^>]*/>", ""), (r"<[^>]*/>", r"\g<0>\g<0>"), (r"</", "<z/></"),
                    (r"</", "z</"), (r"</", "<!--z--></"), (r"(<[^/][^>]*>)(<[^/][^>]*>)", r"\2\1")]
@@ -206,7 +212,6 @@ class Markup(OfficeCase):
             edits = [(name, parts[name][:hit.start()] + hit.expand(new) + parts[name][hit.end():])
                      for name in names for old, new in changes
                      for hit in re.finditer(old, parts[name])]
-            edits = chance.sample(edits, 80)
             reports = self.reports([pack(parts | {name: text}, 0) for name, text in edits])
             for (name, text), report in zip(edits, reports):
                 if report["verdict"] != "modified":

@@ -138,8 +138,8 @@ class Excel(OfficeCase):
         def build(name=None, age=' s="1">', fee=10, more=()):
             return xlsx([["Name", name], ["Age", age], ["Fee", "=C3*2", fee], *more])
         self.signed(build(), "--editable", "Sheet1!B*", "--editable", "Sheet1!A6")
-        report = self.expect(build("Ann", ' s="1"><v>0.30000000000000004</v>', more=[[], [], ["x"]]),
-                             "filled", ("filled", "Sheet1!B1"), ("filled", "Sheet1!B2"),
+        filled = build("Ann", ' s="1"><v>0.30000000000000004</v>', more=[[], [], ["x"]])
+        report = self.expect(filled, "filled", ("filled", "Sheet1!B1"), ("filled", "Sheet1!B2"),
                              ("filled", "Sheet1!A6"))
         self.assertEqual(report["changes"][0]["value"], "Ann")
         self.expect(build("Ann", fee=1), "modified", ("filled", "Sheet1!B1"), "Sheet1!C3")
