@@ -51,7 +51,11 @@ static void choose_mode(sample *s, unsigned byte) {
 }
 
 static void choose_blocks(sample *s, unsigned first, unsigned more) {
-    buf_printf(&s->numbers, "%u-%u", first, first + more);
+    if (is_splitter(s, "office")) { /* it takes no numbers, and makes the cells that are named */
+        buf_printf(&s->numbers, more & 1 ? "*!B%u" : "*!B%u*", first);
+    } else {
+        buf_printf(&s->numbers, "%u-%u", first, first + more);
+    }
     s->chosen[0] = first > 0 ? buf_cstring(&s->numbers) : more & 1 ? "*a*" : "*";
 }
 
@@ -130,6 +134,9 @@ mlss_status divided_open(divided *d, const sample *s, const mlss_input *input,
                          const divided *signer, bool as_signed) {
     *d = (divided){0};
     REQUIRE_OK(split_spec_parse(s->options.split, &d->spec));
+    if (s->frame == FRAME_FORM && d->spec.splitter->configure_form != NULL) {
+        REQUIRE_OK(d->spec.splitter->configure_form(s->options.editable, &d->spec));
+    }
     REQUIRE_OK(hasher_open(s->options.hash, &d->hasher));
     work_init(&d->work, 1, NULL, NULL);
     d->spec.signed_length = signer != NULL ? s->document.size : 0;

@@ -1,4 +1,4 @@
-/* Gets a mutated zip past its checksums and offsets. If its first member is stored, it is built
+/* Gets a mutated zip past its checksums and offsets. If its members are stored, it is built
  * anew, and each member's data is all that stands before the next header. Any other zip stays as it
  * is, to try the reader of the headers. */
 #include "sample.h"
@@ -51,8 +51,17 @@ static span take_data(cursor *c) {
     return cursor_take(c, size);
 }
 
+static bool is_stored(span file) {
+    for (size_t at = 0; at + 8 < file.size; at++) {
+        if (memcmp(file.data + at, ZIP_MAGIC, 4) == 0 && file.data[at + 8] != ZIP_STORED) {
+            return false;
+        }
+    }
+    return span_starts(file, span_text(ZIP_MAGIC));
+}
+
 void zip_mend(span file, buf *out) {
-    if (file.size < 30 || !span_starts(file, span_text(ZIP_MAGIC)) || file.data[8] != ZIP_STORED) {
+    if (!is_stored(file)) {
         buf_span(out, file);
         return;
     }

@@ -25,17 +25,6 @@ static void add_step(buf *label, const char *noun, uint64_t number) {
     buf_decimal(label, number);
 }
 
-static bool is_field(const package *p) {
-    for (size_t at = 0; at < p->patterns.size;) {
-        const char *pattern = (const char *)p->patterns.data + at;
-        if (text_matches(pattern, buf_view(&p->label))) {
-            return true;
-        }
-        at += strlen(pattern) + 1;
-    }
-    return false;
-}
-
 static mlss_status give_paragraph(reader *r, const node *n, scope *in, unsigned look) {
     package *p = r->package;
     p->label.size = 0;
@@ -43,7 +32,7 @@ static mlss_status give_paragraph(reader *r, const node *n, scope *in, unsigned 
     if (++in->paragraphs > 1 || !in->is_cell) {
         add_step(&p->label, "paragraph", in->paragraphs);
     }
-    bool field = is_field(p) && prose_is_plain(&r->prose, n, look);
+    bool field = package_label_matches(p) && prose_is_plain(&r->prose, n, look);
     prose_start(&r->prose);
     TRY(field ? prose_add_plain(&r->prose, n) : prose_add(&r->prose, n, look));
     p->content.size = 0;

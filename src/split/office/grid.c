@@ -169,7 +169,7 @@ mlss_status grid_start(grid *g, const char *name) {
     (void)start_label(g, ", name");
     buf_u8(&p->content, 'S');
     buf_text(&p->content, name);
-    return package_give(p, (split_block){.name = span_text("S"), .text = buf_view(&g->name)});
+    return package_give(p, (split_block){.name = span_text("S")});
 }
 
 mlss_status grid_add(grid *g, place at, const cell *c) {

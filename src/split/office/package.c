@@ -77,6 +77,17 @@ mlss_status package_spend(package *p, uint64_t bytes) {
     return unpack_check_ratio(p->zip.source.size, p->spent);
 }
 
+bool package_label_matches(const package *p) {
+    for (size_t at = 0; at < p->patterns.size;) {
+        const char *pattern = (const char *)p->patterns.data + at;
+        if (text_matches(pattern, buf_view(&p->label))) {
+            return true;
+        }
+        at += strlen(pattern) + 1;
+    }
+    return false;
+}
+
 mlss_status package_give(package *p, split_block block) {
     TRY(buf_status(&p->content));
     TRY(buf_status(&p->label));
@@ -84,8 +95,12 @@ mlss_status package_give(package *p, split_block block) {
     block.content = buf_view(&p->content);
     block.label = buf_view(&p->label);
     block.placeless = true;
-    block.fixed = block.frame.size == 0;
-    block.frame = block.fixed ? block.content : block.frame;
+    if (block.frame.size == 0) {
+        /* One that no pattern names is left free, to serve as an example of a label. */
+        block.fixed =
+            block.text.size == 0 || (sink_wants_label(p->out) && package_label_matches(p));
+        block.frame = block.content;
+    }
     return sink_block(p->out, &block);
 }
 

@@ -35,6 +35,8 @@ part *package_find(const package *p, span name);
 /* Counts the work that few bytes can ask for, as by repeating a cell, against the file's size. */
 mlss_status package_spend(package *p, uint64_t bytes);
 
+bool package_label_matches(const package *p); /* one of the patterns */
+
 /* Gives a block of p->content and p->label. Unless it has a frame, it can be no field. */
 mlss_status package_give(package *p, split_block block);
 

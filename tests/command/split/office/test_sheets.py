@@ -153,7 +153,8 @@ class Excel(OfficeCase):
             return changed(xlsx([[1, 2, value]]), SHEET1, "C1", "BA1")
         self.signed(build(3), "--editable", "Sheet1!B*")
         self.expect(build(4), "modified", "Sheet1!BA1")
-        self.assertIn("matches nothing", self.refusal(build(3), "--editable", "Other!B1"))
+        self.assertIn('such as "Sheet1!A1"', self.refusal(build(3), "--editable", "B1"))
+        self.assertIn("matches nothing", self.refusal(xlsx([["=1"]]), "--editable", "Sheet1!A1"))
         self.assertIn("by their labels", self.refusal(build(3), "--editable", "2"))
 
 
