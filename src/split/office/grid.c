@@ -183,10 +183,10 @@ mlss_status grid_add(grid *g, place at, const cell *c) {
     return stream_settle(g->package, &g->digits);
 }
 
+/* An empty one gets its block too, as a report could not name one that is gone. */
 static mlss_status give_stream(grid *g, stream *s, char kind, const char *label) {
     (void)start_label(g, label);
-    bool used = s->folded || s->bytes.size > 0;
-    return used ? stream_give(g->package, s, kind, span_text("")) : buf_status(&s->bytes);
+    return stream_give(g->package, s, kind, span_text(""));
 }
 
 mlss_status grid_finish(grid *g) {

@@ -153,7 +153,7 @@ static mlss_status configure_form(const char *const *patterns, split_spec *spec)
 const splitter office_splitter = {
     .name = "office",
     .unit = "block",
-    .flags = SPLIT_PACKED | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE,
+    .flags = SPLIT_PACKED | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE | SPLIT_NAMED,
     .recognises = recognises,
     .fallback = "chunks",
     .parse = parse,

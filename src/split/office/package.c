@@ -108,7 +108,6 @@ mlss_status package_give(package *p, split_block block) {
 static mlss_status fold(package *p, stream *s, span chunk) {
     digest pair[2] = {s->chain};
     TRY(sink_hash(p->out, chunk, &pair[1]));
-    s->folded = true;
     return sink_hash(p->out, span_of(pair, sizeof pair), &s->chain);
 }
 

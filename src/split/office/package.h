@@ -53,7 +53,6 @@ void *find_by_span(const buf *sorted, size_t item_size, span key);
 typedef struct stream {
     buf bytes; /* append here, and settle now and then */
     digest chain;
-    bool folded;
 } stream;
 
 mlss_status stream_settle(package *p, stream *s);

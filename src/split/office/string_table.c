@@ -88,6 +88,7 @@ static bool is_needless(const strings *s, const attribute *a) {
 static mlss_status write_rest(strings *s, stream *rest) {
     buf *out = &rest->bytes;
     const node *root = s->tree.root;
+    buf_string(out, s->part->name);
     EACH_CHILD(n, &s->tree.top) {
         if (n != root) {
             write_node(out, n);
@@ -119,14 +120,11 @@ static mlss_status write_rest(strings *s, stream *rest) {
 }
 
 mlss_status strings_give_rest(strings *s) {
-    if (s->part == NULL) {
-        return MLSS_OK;
-    }
     stream rest = {0};
     s->package->label.size = 0;
     buf_text(&s->package->label, "unused shared strings");
-    mlss_status status = write_rest(s, &rest);
-    status = status == MLSS_OK ? stream_give(s->package, &rest, 'U', s->part->name) : status;
+    mlss_status status = s->part != NULL ? write_rest(s, &rest) : MLSS_OK;
+    status = status == MLSS_OK ? stream_give(s->package, &rest, 'U', span_text("")) : status;
     buf_free(&rest.bytes);
     return status;
 }

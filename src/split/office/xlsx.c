@@ -305,7 +305,7 @@ static mlss_status read_sheet(reader *r, const node *entry) {
     TRY(grid_start(&r->grid, node_attribute(entry, NS_NONE, "name")));
     if (found == NULL || found->done) {
         irregular(r, true, "a sheet has no part of its own");
-        return package_spend(p, UINT16_MAX);
+        return package_spend(p, UINT16_MAX); /* the longest target that was looked up */
     }
     found->done = true;
     irregular(r, text_matches("*%*", found->name), "the name of a sheet's part has an escape");

@@ -113,9 +113,9 @@ class Zip(OfficeCase):
 
     def test_a_second_document_is_listed(self):
         self.signed(PLAIN)
-        report = self.report(pack([*PARTS.items(), (DOCUMENT, docx(paragraph("x"))[DOCUMENT])]))
-        self.assertEqual(report["verdict"], "modified")
-        self.assertIn("paragraph 1", [change["label"] for change in report["changes"]])
+        second = PARTS[DOCUMENT].replace("One", "Ten")
+        self.expect(pack([*PARTS.items(), (DOCUMENT, second)]), "modified", "paragraph 1",
+                    ("inserted", "document"))
 
     def test_comments_count(self):
         self.signed(PLAIN)

@@ -86,8 +86,8 @@ class Excel(OfficeCase):
                                      ("10", "100", "Sheet1!B1"), ("0.1", "0.01", "Sheet1!B1"),
                                      ("1", "-1", "Sheet1!B1")]:
             with self.subTest(before):
-                self.signed(xlsx([["<v>1.0</v>", f"<v>{before}</v>"]]))
-                self.expect(xlsx([["<v>1.0</v>", f"<v>{after}</v>"]]), "modified", label)
+                self.signed(xlsx([[1, f"<v>{before}</v>"]]))
+                self.expect(xlsx([[1, f"<v>{after}</v>"]]), "modified", label)
 
     def test_a_value_has_a_type(self):
         self.signed(xlsx([[' t="b"><v>1</v>']]))
@@ -95,7 +95,7 @@ class Excel(OfficeCase):
         self.expect(xlsx([["1"]]), "modified", "Sheet1!A1")
         self.expect(xlsx([[' t="b"><f>TRUE()</f><v>1</v>']]), "modified", "Sheet1, formatting")
         self.expect(xlsx([[' t="b"><f>FALSE()</f><v>1</v>']]), "modified", "Sheet1!A1",
-                    ("inserted", "Sheet1, computed values"))
+                    "Sheet1, computed values")
 
     def test_the_blocks_determine_every_place(self):
         """Two equal values are put into three rows and columns, in all ways."""
@@ -179,7 +179,7 @@ class OpenDocument(OfficeCase):
         parts = ods(odf_row(5, "a"))
         self.signed(parts)
         self.expect(changed(parts, "content.xml", ">5<", ">5000<"), "modified",
-                    ("inserted", "Sheet1, computed values"))
+                    "Sheet1, computed values")
         self.expect(changed(parts, "content.xml", '"string"', '"string" office:string-value="b"'),
                     "modified", "Sheet1!B1")
 
