@@ -77,6 +77,9 @@ static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     if (change->scope == MLSS_SCOPE_GROUP) {
         return phrase_of("changed: %s", change->note);
     }
+    if (change->note != NULL) {
+        return phrase_of("%s (%s)", kind, change->note);
+    }
     if (signed_count(change) == 0 || is_tree(info) || change->scope == MLSS_SCOPE_COLUMN) {
         return phrase_of("%s", kind);
     }

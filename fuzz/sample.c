@@ -31,7 +31,8 @@ static void name_split(sample *s, span argument) {
 static void choose_matrix(sample *s, unsigned byte) {
     static const uint64_t thresholds[] = {2, 1, 3, 4, 8, 20, 0, MLSS_D_ALL};
     s->options.d = thresholds[byte % COUNT_OF(thresholds)];
-    s->options.cff = mlss_cff_construction(byte / COUNT_OF(thresholds));
+    s->options.cff = mlss_cff_construction(byte % 128 / COUNT_OF(thresholds));
+    s->options.changes = byte / 128;
     /* Its search would take nearly all of the time. The payload target covers it. */
     if (s->options.cff != NULL &&
         (strcmp(s->options.cff, "pr") == 0 || strcmp(s->options.cff, "paper") == 0)) {

@@ -35,6 +35,7 @@ def samples(doc: Document) -> Iterator[bytes]:
     """The document in each of its modes, as sample.c reads it."""
     content = with_scanlines(doc.before) if doc.splitter == "tiles" else doc.before
     yield bytes(4) + doc.argument + MARK + doc.before
+    yield b"\xa9\0\0\0" + doc.argument + MARK + doc.before  # with parity
     if doc.splitter in REDACTABLE:
         yield b"\0\1\2\1" + doc.argument + MARK + content
     if doc.splitter in EDITABLE:

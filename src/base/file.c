@@ -45,21 +45,24 @@ mlss_status file_read(const char *path, const char *what, size_t limit, buf *out
     return status;
 }
 
-bool file_has_mark(const char *path, const char *mark) {
+mlss_status file_has_mark(const char *path, const char *mark, bool *has) {
     outlet_kind kind = outlet_at(path).kind;
     struct stat st;
     if (kind == OUTLET_AT_END || stat(path, &st) != 0) {
-        return kind == OUTLET_AT_END;
+        *has |= kind == OUTLET_AT_END;
+        return MLSS_OK;
     }
     if (!S_ISREG(st.st_mode)) {
-        return S_ISCHR(st.st_mode) || S_ISFIFO(st.st_mode);
+        *has |= S_ISCHR(st.st_mode) || S_ISFIFO(st.st_mode);
+        return MLSS_OK;
     }
     handle h;
     char head[512];
-    ssize_t got =
-        handle_open(&h, path, O_NONBLOCK) == MLSS_OK ? handle_read(&h, head, sizeof head) : -1;
+    mlss_status status = handle_open(&h, path, O_NONBLOCK);
+    ssize_t got = status == MLSS_OK ? handle_read(&h, head, sizeof head) : -1;
     handle_close(&h);
-    return got == 0 || (got > 0 && memmem(head, (size_t)got, mark, strlen(mark)) != NULL);
+    *has |= got == 0 || (got > 0 && memmem(head, (size_t)got, mark, strlen(mark)) != NULL);
+    return status == MLSS_E_MEMORY ? status : MLSS_OK;
 }
 
 static mlss_status refuse_existing(const char *path) {

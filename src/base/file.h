@@ -9,9 +9,10 @@
 /* Appends the file, which may be a pipe, to `out`. `what` names it in messages: "key". */
 mlss_status file_read(const char *path, const char *what, size_t limit, buf *out);
 
-/* Whether `path` is an empty file, has `mark` in its first 512 bytes, or is an outlet where nothing
- * would be lost. That tells an older output, which may be replaced, from a key or an input. */
-bool file_has_mark(const char *path, const char *mark);
+/* Sets `*has` if `path` is an empty file, has `mark` in its first 512 bytes, or is an outlet where
+ * nothing would be lost. That tells an older output, which may be replaced, from a key or an input.
+ */
+mlss_status file_has_mark(const char *path, const char *mark, bool *has);
 
 /* Closed when zeroed. */
 typedef struct outfile {

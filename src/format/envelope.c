@@ -125,9 +125,11 @@ const char *mlss_signature_notice(const mlss_signature *signature) {
 
 mlss_status mlss_signature_save(const mlss_signature *signature, const char *path) {
     const char *extension = strrchr(path, '.');
-    bool replace = (extension != NULL && strcmp(extension, ".mlss") == 0 &&
-                    !file_has_mark(path, "PRIVATE KEY-----")) ||
-                   file_has_mark(path, ENVELOPE_MAGIC) || file_has_mark(path, ARMOR_BEGIN);
+    bool is_key = false;
+    TRY(file_has_mark(path, "PRIVATE KEY-----", &is_key));
+    bool replace = extension != NULL && strcmp(extension, ".mlss") == 0 && !is_key;
+    TRY(file_has_mark(path, ENVELOPE_MAGIC, &replace));
+    TRY(file_has_mark(path, ARMOR_BEGIN, &replace));
     return file_write(path, buf_view(&signature->file), 0666, replace);
 }
 

@@ -137,15 +137,17 @@ static void add_part(buf *edits, edit e, bool before, const table_pair *p) {
     edits_add(edits, (edit){kind, MAX(e.j, j), signed_count, MAX(e.i, i), current_count, e.flags});
 }
 
-/* Puts one edit in the place of all that concern the table. */
+/* Puts one edit in the place of all that concern the table, or with no flags none. */
 static mlss_status replace_edits(message *m, const table_pair *p, mlss_kind kind, unsigned flags) {
     buf old = m->edits;
     m->edits = (buf){0};
     for (size_t k = 0; k < BUF_COUNT(edit, &old); k++) {
         add_part(&m->edits, BUF_ITEMS(edit, &old)[k], true, p);
     }
-    edits_add(&m->edits,
-              (edit){kind, p->then->first, p->then->count, p->now->first, p->now->count, flags});
+    if (flags != 0) {
+        edits_add(&m->edits, (edit){kind, p->then->first, p->then->count, p->now->first,
+                                    p->now->count, flags});
+    }
     for (size_t k = 0; k < BUF_COUNT(edit, &old); k++) {
         add_part(&m->edits, BUF_ITEMS(edit, &old)[k], false, p);
     }
@@ -178,9 +180,15 @@ static void remark_on_proven_columns(const message *m, const table_pair *p, size
     m->report->public.proven_columns += proven;
 }
 
+/* So one table that changed throughout does not leave its neighbours unproven. */
+static bool is_untouched(const table_pair *p) {
+    return !digest_equal(&p->then->in_order, &(digest){{0}}) && p->then->count == p->now->count &&
+           digest_equal(&p->then->in_order, &p->now->in_order);
+}
+
 static bool is_reordered(const table_pair *p) {
     return p->then->count == p->now->count && !p->then->keyed && !p->now->keyed &&
-           digest_equal(&p->then->sorted, &p->now->sorted);
+           !is_untouched(p) && digest_equal(&p->then->sorted, &p->now->sorted);
 }
 
 static mlss_status tell_by_columns(message *m, const table_pair *p, bool most_rows) {
@@ -212,6 +220,9 @@ static mlss_status tell_by_columns(message *m, const table_pair *p, bool most_ro
 static mlss_status tell_table(message *m, const table_pair *p) {
     uint64_t listed = rows_listed(&m->edits, p->then, false);
     bool vague = rows_listed(&m->edits, p->then, true) > 0;
+    if (vague && !m->division.unordered && is_untouched(p)) {
+        return replace_edits(m, p, MLSS_KIND_MODIFIED, 0);
+    }
     if (m->division.in_signed_columns && p->shifted) {
         tell_layout(m, p);
         remark_on_table(m, p, "rows were compared in the signed columns only");

@@ -130,8 +130,9 @@ static void describe(const describer *d, const edit *e) {
         length = last.offset + last.length - offset;
     }
     int64_t signed_end = (int64_t)d->division->spec->signed_length;
-    if ((e->flags & EDIT_APPENDED) && offset >= 0 && offset < signed_end &&
-        offset + length > signed_end) {
+    bool continues = (e->flags & EDIT_APPENDED) && offset >= 0 && offset < signed_end &&
+                     offset + length > signed_end;
+    if (continues) {
         length -= signed_end - offset;
         offset = signed_end;
     }
@@ -141,6 +142,12 @@ static void describe(const describer *d, const edit *e) {
         name_run(d, e);
     }
     report_add(d->report, e, offset, length, label_start);
+    if (continues && !(d->format->flags & SPLIT_RANGES)) {
+        report_extend(d->report, report_count(d->report) - 1, EXTRA_NOTE,
+                      span_text("it continues the last signed "));
+        report_extend(d->report, report_count(d->report) - 1, EXTRA_NOTE,
+                      span_text(d->format->unit));
+    }
     for (uint32_t k = 0; e->kind == MLSS_KIND_FILLED && k < e->current_count; k++) {
         (void)report_place(d->report, (size_t)e->i + k, &first);
         report_extend(d->report, report_count(d->report) - 1, EXTRA_VALUE,

@@ -221,8 +221,9 @@ mlss_status html_write(const full_report *r, const mlss_input *input, const divi
     survey(&p);
     mlss_status status = add_page(&p, input_name(input));
     if (status == MLSS_OK) {
-        bool replace = is_named_as_page(path) || file_has_mark(path, GENERATOR);
-        status = file_write(path, buf_view(&out), 0666, replace);
+        bool replace = is_named_as_page(path);
+        status = file_has_mark(path, GENERATOR, &replace);
+        status = status == MLSS_OK ? file_write(path, buf_view(&out), 0666, replace) : status;
     }
     buf_free(&out);
     return status;

@@ -4,7 +4,9 @@
 #include <unistd.h>
 
 static mlss_status check_output(const char *path) {
-    if (access(path, F_OK) == 0 && !file_has_mark(path, SHARD_MAGIC)) {
+    bool replace = access(path, F_OK) != 0;
+    TRY(file_has_mark(path, SHARD_MAGIC, &replace));
+    if (!replace) {
         return fail(MLSS_E_IO, "%s exists and is not a shard; remove it or choose another name",
                     path);
     }

@@ -13,6 +13,7 @@ static void read_table(cursor *c, uint64_t n, uint64_t *end, summaries *out) {
     uint64_t count = cursor_varint(c);
     uint64_t fixed = cursor_varint(c);
     t.keyed = cursor_u8(c) != 0;
+    t.in_order = cursor_digest(c);
     t.sorted = cursor_digest(c);
     t.rest = cursor_digest(c);
     uint64_t columns = cursor_varint(c);
@@ -249,8 +250,8 @@ mlss_status summariser_end(summariser *s, size_t index) {
     buf_varint(&s->done, index - s->first);
     buf_varint(&s->done, MIN(s->fixed, index - s->first));
     buf_u8(&s->done, s->keyed);
-    buf_add(&s->sorted_at, &s->done.size, sizeof s->done.size);
-    buf_add(&s->done, &(digest){{0}}, sizeof(digest));
+    buf_add(&s->digests_at, &s->done.size, sizeof s->done.size);
+    buf_add(&s->done, (digest[2]){{{0}}}, 2 * sizeof(digest));
     TRY(write_digest(&streams[column_count(s)], &s->done));
     buf_varint(&s->done, column_count(s));
     cursor names = cursor_on(buf_view(&s->names));
@@ -261,7 +262,7 @@ mlss_status summariser_end(summariser *s, size_t index) {
     }
     s->table_count++;
     s->columns_used += column_count(s);
-    TRY(buf_status(&s->sorted_at));
+    TRY(buf_status(&s->digests_at));
     return buf_status(&s->done);
 }
 
@@ -283,10 +284,14 @@ mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, buf
     mlss_status status = summaries_read(buf_view(&s->done), n, &all);
     for (size_t k = 0; status == MLSS_OK && k < BUF_COUNT(table_summary, &all.tables); k++) {
         const table_summary *t = &BUF_ITEMS(table_summary, &all.tables)[k];
-        status = t->keyed
-                     ? MLSS_OK
-                     : hash_sorted(s, blocks + t->first, t->count,
-                                   (digest *)(s->done.data + BUF_ITEMS(size_t, &s->sorted_at)[k]));
+        digest *both = (digest *)(s->done.data + BUF_ITEMS(size_t, &s->digests_at)[k]);
+        status = t->count < n
+                     ? hash_one(s->hasher, span_of(blocks + t->first, t->count * sizeof(digest)),
+                                &both[0])
+                     : MLSS_OK;
+        if (status == MLSS_OK && !t->keyed) {
+            status = hash_sorted(s, blocks + t->first, t->count, &both[1]);
+        }
     }
     summaries_free(&all);
     buf_span(section, buf_view(&s->done));
@@ -298,8 +303,8 @@ void summariser_close(summariser *s) {
         hash_stream_close(BUF_ITEMS(column_stream, &s->streams)[k].hash);
         buf_free(&BUF_ITEMS(column_stream, &s->streams)[k].waiting);
     }
-    buf *owned[] = {&s->done,    &s->sorted_at, &s->name, &s->names,
-                    &s->columns, &s->streams,   &s->order};
+    buf *owned[] = {&s->done,    &s->digests_at, &s->name, &s->names,
+                    &s->columns, &s->streams,    &s->order};
     for (size_t k = 0; k < COUNT_OF(owned); k++) {
         buf_free(owned[k]);
     }

@@ -48,7 +48,8 @@ typedef struct table_summary {
     uint32_t first, count; /* its blocks */
     uint32_t fixed;        /* how many of the first of them have an order that always counts */
     bool keyed;            /* the order of the others follows from their content */
-    digest sorted;         /* of all its blocks */
+    digest in_order;       /* of all its blocks, if there are others too */
+    digest sorted;         /* of all its blocks, unless it is keyed */
     digest rest;           /* of what stands in no column */
     uint32_t first_column, column_count;
 } table_summary;
@@ -82,8 +83,8 @@ typedef struct summariser {
     const hasher *hasher;
     const summaries *signed_tables; /* if rows are to be put back in the signed columns; or NULL */
 
-    buf done;      /* the section so far, with the sorted digests still to be filled in */
-    buf sorted_at; /* size_t: where those stand */
+    buf done;       /* the section so far, with the digests of whole tables still to be filled in */
+    buf digests_at; /* size_t: where those stand */
     size_t table_count, columns_used;
     bool open, keyed;
     size_t first, heading, fixed;

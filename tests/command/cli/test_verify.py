@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unittest
 
 from support import MINIMAL, Case
@@ -68,8 +69,9 @@ class Text(Signed):
 
     def test_nothing_proven(self):
         out = self.text([line.upper() for line in LINES])
-        self.assertTrue(out.startswith("f: MODIFIED, 1 place unproven\n"), out)
-        self.assertIn("threshold d = 8 was passed", out)
+        self.assertEqual(out.splitlines()[0],
+                         "f: MODIFIED, nothing could be proven, 2,000 lines unproven")
+        self.assertIn("can name only 8 changes", out)
         self.assertIn("Advice: ", out)
         self.assertNotIn("as signed", out)
 
@@ -164,6 +166,7 @@ class Json(Signed):
             "blocks": {"signed": 2000, "proven": 1999, "current": 2000},
             "changes": [{"kind": "modified", "signed": [3, 3], "current": [3, 3], "offset": 14,
                          "length": 2, "label": "line 3"}],
+            "moved": 0, "unproven": 0, "proven_columns": 0,
             "threshold_passed": False, "detail": None, "advice": None, "signer": None,
             "key": self.key, "time": 1797724800, "comment": None, "split": "lines", "d": 8})
         self.write("f.mlss", "junk")
@@ -210,3 +213,25 @@ class Escaping(Case):
         self.write("data/" + os.fsdecode(self.RAW), "new")
         self.assertIn(self.SHOWN, self.shown(self.mlss("verify", "-p", "k.pub", "data", code=1)))
         self.assertEqual(self.verify("data")["changes"][0]["label"], self.IN_JSON)
+
+
+class FirstLines(Case):
+    def out(self, before, after, *args):
+        self.edited("f", "".join(before), "".join(after), *args)
+        return self.mlss("verify", "-p", "k.pub", "f", code=1).out
+
+    def test_amounts_and_what_the_counts_show(self):
+        out = self.out(LINES, [line for at, line in enumerate(LINES) if at > 999 or at % 5])
+        proven, unproven = (int(n.replace(",", "")) for n in
+                            re.match(r".* ([\d,]+) lines proven, ([\d,]+) unproven", out).groups())
+        self.assertTrue(700 < proven <= 1800 and proven + unproven <= 2000, out)
+        self.assertIn("at least 200 lines were deleted", out)
+        self.assertIn("--changes above 64", out)
+
+    def test_moved_lines_count_as_matched(self):
+        self.assertIn("all 100 lines are as signed", self.out(LINES[:100], LINES[99::-1]))
+
+    def test_an_append_lists_nothing_as_modified(self):
+        self.assertIn("1 change\n  line 3  inserted\nThe other 2", self.out("a\nb", "a\nb\nc\n"))
+        self.assertIn("  lines 2-3  inserted (it continues the last signed line)\n",
+                      self.out("a\nb", "a\nbx\nc\n"))

@@ -87,6 +87,15 @@ class Kinds(Case):
         self.check(self.edited("f", before, after, "--split", "bytes:16"))
         self.check_with_oracle("f")
 
+    def test_a_code_of_several_shares_is_as_the_format_says(self):
+        self.write("f", random.Random(5).randbytes(6000))
+        self.sign("f", "--split=bytes:1", "--changes=2100", "--cff=sperner")
+        signature = oracle.open_signature(self.read("f.mlss"), self.read("k.pub"))
+        digests = oracle.Reading(signature, self.read("f")).candidates()
+        self.assertEqual(signature.parity.codes[0].shares, 2)
+        self.assertTrue(signature.parity.is_that_of(digests))
+        self.assertTrue(signature.wide.are_those_of(digests))
+
     def test_a_form(self):
         after = changed(LINES, self.some | {2, 3})
         self.check(self.edited("f", "".join(LINES), after, "--editable", "1-5"), ["filled"])

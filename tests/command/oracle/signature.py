@@ -12,7 +12,7 @@ PAYLOAD = "head keyi note splt trts data side cffm test hint pcff ptst form tree
     "wide prty mark cols"
 HASHES = {"sha256": "sha256", "sha512-256": "sha512_256", "sha3-256": "sha3_256",
           "blake2s-256": "blake2s"}
-NO_ALIGN, PLAIN, REDACTABLE, FOLLOW_LINKS = 1, 2, 4, 16
+NO_ALIGN, PLAIN, REDACTABLE, FOLLOW_LINKS, UNORDERED = 1, 2, 4, 16, 32
 
 
 def read_tests(matrix_section, test_section):
@@ -62,7 +62,7 @@ class Signature:
         require(head.number(4) == 1, "an unknown version")
         self.flags, self.time = head.number(4), head.number(8, signed=True)
         self.hash = head.string().decode()
-        unknown = self.flags & ~(NO_ALIGN | PLAIN | REDACTABLE | FOLLOW_LINKS)
+        unknown = self.flags & ~(NO_ALIGN | PLAIN | REDACTABLE | FOLLOW_LINKS | UNORDERED)
         require(self.hash in HASHES and not unknown, "an unknown hash or flag")
         self.algorithm, self.fingerprint = keyi.string().decode(), keyi.take(32)
 

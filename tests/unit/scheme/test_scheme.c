@@ -141,7 +141,7 @@ static void growing_and_shrinking(void **state) {
         mlss_signature *signature = sign_bytes(
             span_text("aaaabbbbcc"), (mlss_sign_options){.split = "bytes:4", .flags = flags});
         expect(signature, "aaaabbbbcc", MLSS_VERDICT_INTACT, "");
-        expect(signature, "aaaabbbbccddee", MLSS_VERDICT_APPENDED, "modified 3 3; inserted - 4");
+        expect(signature, "aaaabbbbccddee", MLSS_VERDICT_APPENDED, "inserted - 3-4");
         expect(signature, "aaaabbbbcXddee", MLSS_VERDICT_MODIFIED, "modified 3 3; inserted - 4");
         expect(signature, "aaaabb", MLSS_VERDICT_MODIFIED, "modified 2 2; deleted 3 -");
         expect(signature, "", MLSS_VERDICT_MODIFIED, "deleted 1-3 -");

@@ -92,7 +92,7 @@ class Sections(Case):
 
     def test_any_bytes_are_markdown(self):
         text = b"# caf\xe9\n\x00\xff\n" + b"words\n" * 20 + b"# B\nx\n"
-        self.assertEqual(places(self.changed(text, text + b"y\n")), [("modified", "B")])
+        self.assertEqual(places(self.changed(text, text + b"y\n")), [("inserted", "B")])
         self.assertEqual(places(self.changed("", "# A\n")), [("inserted", "A")])
 
     def test_a_large_file(self):
