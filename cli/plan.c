@@ -28,14 +28,15 @@ typedef struct plan {
 } plan;
 
 static mlss_status make_plan(uint64_t n, mlss_sign_options o, const char *name, plan *p) {
-    uint64_t d = 0;
     p->name = name;
     o.cff = o.d != 0 || o.changes != 0 || o.max_size != 0 ? name : NULL;
     o.flags = MLSS_SIGN_NO_ALIGN;
-    mlss_status status = mlss_plan(n, &o, &d, &p->changes, &p->bytes_unaligned);
+    mlss_status status = mlss_plan(n, &o, &p->shape, &p->changes, &p->bytes_unaligned);
     o.flags = 0;
-    status = status == MLSS_OK ? mlss_plan(n, &o, &d, &p->changes, &p->bytes) : status;
-    return status == MLSS_OK ? mlss_cff_plan(n, o.d > d ? o.d : d, name, &p->shape) : status;
+    status = status == MLSS_OK ? mlss_plan(n, &o, &p->shape, &p->changes, &p->bytes) : status;
+    /* MLSS_D_ALL is shown as it was asked for. */
+    p->shape.d = o.d == MLSS_D_ALL ? o.d : p->shape.d;
+    return status;
 }
 
 static void json_fields(const plan *p) {
@@ -141,8 +142,10 @@ static exit_code run(const args *a) {
         return EXIT_TROUBLE;
     }
     bool by_default = o.d == 0 && o.changes == 0 && o.max_size == 0;
-    if (by_default && arg_given(a, OPT_CFF)) {
-        usage_error(a, "--cff needs -d or --changes");
+    if ((by_default && arg_given(a, OPT_CFF)) ||
+        (arg_given(a, OPT_MATRIX) && (o.d == 0 || o.changes != 0))) {
+        usage_error(a, arg_given(a, OPT_MATRIX) ? "--matrix needs -d, without --changes"
+                                                : "--cff needs -d or --changes");
         return EXIT_TROUBLE;
     }
     const char *name = arg_given(a, OPT_CFF) ? arg_text(a, OPT_CFF) : "best";

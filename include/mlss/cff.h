@@ -30,6 +30,13 @@ MLSS_API const char *mlss_cff_construction(size_t index);
 MLSS_API MLSS_CHECK mlss_status mlss_cff_plan(uint64_t n, uint64_t d, const char *construction,
                                               mlss_cff_shape *shape);
 
+/* What mlss_sign would choose for n lines: its matrix, its changes as mlss_info has them, and its
+ * size as mlss_signature_size gives it. Of the options it reads flags, d, changes, max_size and
+ * cff. */
+MLSS_API MLSS_CHECK mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options,
+                                          mlss_cff_shape *matrix, uint64_t *changes,
+                                          uint64_t *size);
+
 /* Builds the matrix that mlss_cff_plan describes. Its cells are computed as they are asked for. */
 MLSS_API MLSS_CHECK mlss_status mlss_cff_new(uint64_t n, uint64_t d, const char *construction,
                                              mlss_cff **cff);

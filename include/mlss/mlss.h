@@ -256,11 +256,6 @@ MLSS_API MLSS_CHECK mlss_status mlss_sign(const mlss_key *key, mlss_input *input
 MLSS_API MLSS_CHECK mlss_status mlss_signature_size(uint64_t n, uint64_t d, const char *cff,
                                                     uint32_t flags, uint64_t *size);
 
-/* The same for any choice of flags, d, changes, max_size and cff, with the d and the changes, as in
- * mlss_info, that mlss_sign would take. */
-MLSS_API MLSS_CHECK mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options, uint64_t *d,
-                                          uint64_t *changes, uint64_t *size);
-
 /* Writes to `path` the block digests of shard `index` (from 1) of `count`, of a file split by
  * bytes or of a directory. Of the options it reads split, hash, exclude, threads, progress, and the
  * flag for links. */

@@ -1,27 +1,15 @@
 #include "base/work.h"
 
 #include "base/bytes.h"
+#include "base/cpus.h"
 
-#include <sched.h>
 #include <stdio.h>
-#include <unistd.h>
 
 /* The default of 8 MiB would use up a tight limit on address space. */
 #define STACK_SIZE ((size_t)1 << 20)
 
-static unsigned usable_cpus(void) {
-#ifdef CPU_COUNT
-    cpu_set_t set;
-    if (sched_getaffinity(0, sizeof set, &set) == 0) {
-        return (unsigned)CPU_COUNT(&set);
-    }
-#endif
-    long online = sysconf(_SC_NPROCESSORS_ONLN);
-    return online > 0 ? (unsigned)online : 1;
-}
-
 void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg) {
-    threads = threads > 0 ? threads : usable_cpus();
+    threads = threads > 0 ? threads : usable_cpus("");
     w->threads = MIN(threads, MAX_THREADS);
     w->progress = progress;
     w->progress_arg = progress_arg;

@@ -19,7 +19,7 @@ typedef struct work {
     atomic_bool stopped; /* a worker failed: the others should return soon */
 } work;
 
-/* `threads` of 0 means every CPU in the affinity mask. `progress` may be NULL. */
+/* `threads` of 0 means every CPU that the process may use. `progress` may be NULL. */
 void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg);
 
 /* Starts a pass over `total` bytes, or 0 if that is unknown. */

@@ -10,6 +10,10 @@
 
 #include <mlss/cff.h>
 
+/* In place of a construction's name, and known by its address: "best", but for a large n it gives
+ * up some size for fewer ones, since the time to hash goes with those. */
+extern const char cff_quickest[];
+
 /* mlss_cff_plan, which also says how many bytes cff_write would append. */
 mlss_status cff_plan(uint64_t n, uint64_t d, const char *construction, mlss_cff_shape *shape,
                      size_t *recipe_size);

@@ -132,6 +132,9 @@ void sperner_lighten(cff_recipe *r);
 bool rs_choose_code(cff_recipe *r, uint32_t k);
 void rs_choose_radices(cff_recipe *r);
 
+/* Takes the code with the fewest ones, if that has fewer than `best` and at most `most_rows`. */
+void rs_lighten(cff_recipe *best, uint64_t most_rows);
+
 /* Reads and writes q, k and m, which are checked against d. */
 mlss_status rs_read_code(cff_recipe *r, cursor *in);
 void rs_write_code(const cff_recipe *r, recipe_numbers *out);

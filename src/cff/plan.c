@@ -9,6 +9,11 @@ static const struct {
     {&cff_rs, true},       {&cff_steiner, true}, {&cff_rs_extra, true}, {&cff_rs_nested, true},
 };
 
+#define FEWEST_TO_LIGHTEN 50000
+#define MOST_LIGHT_ROWS 1792 /* 56 KiB */
+
+const char cff_quickest[] = "best";
+
 static const char *const choosers[] = {"best", "paper"};
 
 const char *mlss_cff_construction(size_t index) {
@@ -91,6 +96,9 @@ mlss_status recipe_plan(uint64_t n, uint64_t d, const char *name, cff_recipe *r)
         kind = paper_choice(n, d);
     } else if (best) {
         plan_best(n, d, r);
+        if (name == cff_quickest && n >= FEWEST_TO_LIGHTEN) {
+            rs_lighten(r, MOST_LIGHT_ROWS);
+        }
         return MLSS_OK;
     }
     if (!recipe_try(kind, n, d, r)) {

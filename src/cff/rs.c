@@ -66,6 +66,16 @@ static bool rs_plan(cff_recipe *r) {
     return r->t > 0;
 }
 
+void rs_lighten(cff_recipe *best, uint64_t most_rows) {
+    cff_recipe candidate = {.kind = &cff_rs, .n = best->n, .d = best->d};
+    for (uint32_t k = 2;
+         k <= MAX_DIGITS && rs_choose_code(&candidate, k) && candidate.m < best->weight; k++) {
+        rs_choose_radices(&candidate);
+        set_size(&candidate);
+        *best = candidate.t <= most_rows ? candidate : *best;
+    }
+}
+
 mlss_status rs_read_code(cff_recipe *r, cursor *in) {
     r->q = recipe_get_field(in);
     r->k = recipe_get(in, 2, MIN(r->q, MAX_DIGITS));

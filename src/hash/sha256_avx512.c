@@ -19,6 +19,13 @@ INLINE __m512i add(__m512i x, __m512i y) {
     return _mm512_add_epi32(x, y);
 }
 
+/* A sum that the compiler may not regroup. */
+INLINE __m512i add_now(__m512i x, __m512i y) {
+    __m512i sum = add(x, y);
+    __asm__("" : "+v"(sum));
+    return sum;
+}
+
 INLINE __m512i swap_bytes(__m512i x) {
     return _mm512_shuffle_epi8(x,
                                _mm512_set4_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203));
@@ -82,19 +89,20 @@ INLINE void extend(__m512i w[16], unsigned t) {
     w[t % 16] = add(add(w[t % 16], sigma0), add(w[(t - 7) % 16], sigma1));
 }
 
-/* The variables a to h stay in place, and their names move: in round t, a is v[-t mod 8]. */
+/* The variables a to h stay in place, and their names move: in round t, a is v[-t mod 8]. In
+ * this order of sums, only three instructions lie between one e and the next, and likewise for a.
+ * That counts where a vector instruction takes two cycles. */
 INLINE void mix(__m512i v[8], __m512i word, unsigned t) {
     __m512i a = v[(0 - t) % 8];
     __m512i e = v[(4 - t) % 8];
     __m512i *d = &v[(3 - t) % 8];
     __m512i *h = &v[(7 - t) % 8];
-    __m512i t1 = add(*h, add(word, _mm512_set1_epi32((int)sha256_constants[t])));
-    t1 = add(t1, CHOOSE(e, v[(5 - t) % 8], v[(6 - t) % 8]));
-    t1 = add(t1, XOR3(ROTATE(e, 6), ROTATE(e, 11), ROTATE(e, 25)));
-    __m512i t2 = add(XOR3(ROTATE(a, 2), ROTATE(a, 13), ROTATE(a, 22)),
-                     MAJORITY(a, v[(1 - t) % 8], v[(2 - t) % 8]));
-    *d = add(*d, t1);
-    *h = add(t1, t2);
+    __m512i old_d = *d;
+    __m512i sum = add_now(*h, add_now(word, _mm512_set1_epi32((int)sha256_constants[t])));
+    sum = add_now(add_now(sum, old_d), CHOOSE(e, v[(5 - t) % 8], v[(6 - t) % 8]));
+    *d = add_now(sum, XOR3(ROTATE(e, 6), ROTATE(e, 11), ROTATE(e, 25)));
+    sum = add_now(_mm512_sub_epi32(*d, old_d), MAJORITY(a, v[(1 - t) % 8], v[(2 - t) % 8]));
+    *h = add_now(sum, XOR3(ROTATE(a, 2), ROTATE(a, 13), ROTATE(a, 22)));
 }
 
 INLINE void compress_block(__m512i sums[8], const uint8_t *const *data, size_t offset) {

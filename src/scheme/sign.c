@@ -118,7 +118,7 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
     TRY(add_hints_and_parity(s, &plan, h));
 
     /* Step 2: T = (T_1, ..., T_t, h*). */
-    TRY(make_tests(m->hasher, s->options.cff, h, &s->work, &s->tests, &p->blocks));
+    TRY(make_tests(m->hasher, plan.construction, h, &s->work, &s->tests, &p->blocks));
     TRY(m->kind->make_own_tests != NULL ? m->kind->make_own_tests(m, &plan.matrix) : MLSS_OK);
 
     /* Step 3: sigma' = Sign(sk, T), and sigma = (T, sigma'). */

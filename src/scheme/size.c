@@ -58,8 +58,11 @@ static void plan_hints(const sizing *s, uint64_t d, uint64_t changes, signature_
 }
 
 static mlss_status plan_for(const sizing *s, uint64_t d, uint64_t changes, signature_plan *plan) {
-    *plan = (signature_plan){.size = s->fixed};
-    TRY(mlss_cff_plan(s->n, d, s->options->cff, &plan->matrix));
+    const char *cff = s->options->cff;
+    bool is_free =
+        changes > 0 && s->options->max_size == 0 && (cff == NULL || strcmp(cff, "best") == 0);
+    *plan = (signature_plan){.construction = is_free ? cff_quickest : cff, .size = s->fixed};
+    TRY(mlss_cff_plan(s->n, d, plan->construction, &plan->matrix));
     plan_hints(s, d, changes, plan);
     hint_shape shapes[] = {plan->hints, plan->wide_hints, plan->salted_hints};
     for (size_t k = 0; k < COUNT_OF(shapes); k++) {
@@ -68,7 +71,7 @@ static mlss_status plan_for(const sizing *s, uint64_t d, uint64_t changes, signa
     plan->size += plan->changes > 0 ? SECTION_OVERHEAD + parity_size(s->n, changes) : 0;
     plan->size +=
         s->mark_size > 0 ? SECTION_OVERHEAD + marks_size(s->n, s->mark_size, plan->changes) : 0;
-    TRY(add_tests_size(s->n, d, s->options->cff, &plan->size));
+    TRY(add_tests_size(s->n, d, plan->construction, &plan->size));
     if (s->message != NULL && s->message->kind->add_own_size != NULL) {
         TRY(s->message->kind->add_own_size(s->message, &plan->matrix, &plan->size));
     }
@@ -289,15 +292,15 @@ mlss_status mlss_signature_size(uint64_t n, uint64_t d, const char *cff, uint32_
     return MLSS_OK;
 }
 
-mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options, uint64_t *d, uint64_t *changes,
-                      uint64_t *size) {
+mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options, mlss_cff_shape *matrix,
+                      uint64_t *changes, uint64_t *size) {
     mlss_sign_options o;
     signature_plan plan;
     TRY(options_copy(options, &o, sizeof o));
     TRY(check_size_options(&o));
     TRY(plan_typical(n, &o, &plan));
-    *d = plan.matrix.d;
-    *changes = cff_shape_is_identity(&plan.matrix) ? MAX(n, *d) : plan.changes;
+    *matrix = plan.matrix;
+    *changes = cff_shape_is_identity(&plan.matrix) ? MAX(n, matrix->d) : plan.changes;
     *size = plan.size;
     return MLSS_OK;
 }

@@ -5,6 +5,7 @@
 #include "message/message.h"
 
 typedef struct signature_plan {
+    const char *construction; /* what to ask for, to get this matrix */
     mlss_cff_shape matrix;
     uint64_t changes; /* that parity is made for, or 0 if there is none */
     hint_shape hints, wide_hints, salted_hints;

@@ -1,6 +1,7 @@
 /* Parity names many changes, and whoever attacks it is left with the paper's promise. */
 #include "fixture.h"
 
+#include "cff/cff.h"
 #include "locate/align.h"
 
 #define FRESH 1000000000U
@@ -216,7 +217,7 @@ static void sizes_are_as_planned(void **state) {
                                                 {.changes = 300},
                                                 {.changes = 5, .d = 20},
                                                 {.changes = MLSS_CHANGES_MAX, .max_size = 30000}};
-    for (size_t n = 1; n < 50000; n = n * 7 + 3) {
+    for (size_t n = 1; n < 200000; n = n * 7 + 3) {
         buf text = text_of(n, 0, &seed);
         for (size_t k = 0; k < COUNT_OF(choices); k++) {
             mlss_sign_options options = choices[k];
@@ -225,8 +226,10 @@ static void sizes_are_as_planned(void **state) {
             mlss_info *info = NULL;
             uint64_t planned[3];
             assert_ok(mlss_inspect(signature, &info));
-            assert_ok(mlss_plan(n, &options, &planned[0], &planned[1], &planned[2]));
-            assert_memory_equal(planned, ((uint64_t[]){info->d, info->changes, info->size}),
+            mlss_cff_shape matrix;
+            assert_ok(mlss_plan(n, &options, &matrix, &planned[1], &planned[2]));
+            planned[0] = matrix.t;
+            assert_memory_equal(planned, ((uint64_t[]){info->t, info->changes, info->size}),
                                 sizeof planned);
             assert_true(info->size <= 32 * n + 400);
             assert_true(options.max_size == 0 || n < 1000 ||
