@@ -14,7 +14,7 @@
 extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter, csv_splitter,
     cells_splitter, json_splitter, xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
 
-extern const splitter office_splitter;
+extern const splitter office_splitter, pdf_splitter;
 
 const splitter_row splitter_table[] = {
     {.name = "bytes", &bytes_splitter},
@@ -31,6 +31,7 @@ const splitter_row splitter_table[] = {
     {.name = "office", FULL_BUILD(&office_splitter)},
     {"sqlite", FULL_BUILD(&sqlite_splitter), .magic = "SQLite format 3"},
     {"tiles", FULL_BUILD(&tiles_splitter), .magic = "\x89PNG\r\n\x1a\n"},
+    {"pdf", FULL_BUILD(&pdf_splitter), .magic = "%PDF-"},
     {.name = "tree", FULL_BUILD(&tree_splitter)},
     {.name = "blocks", &blocks_splitter}, /* last, as it is not for people to choose */
     {0}};

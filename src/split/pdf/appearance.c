@@ -1,0 +1,590 @@
+/* Reads back the text that a widget's appearance shows.
+ *
+ * A viewer clips an appearance to its widget. Within that box it could still draw letters as paths,
+ * paint over them, or scatter them. So only what fillers draw is let through: a background, a
+ * border, and then upright text in reading order. Lengths are in points, from the box's lower left
+ * corner as the text stands. */
+#include "split/pdf/form.h"
+
+#define MAX_SIZE ((size_t)1 << 18)
+#define MAX_OPERANDS 6
+#define MAX_SAVED 16
+#define MAX_SEGMENTS 1024
+#define MAX_BANDS 256
+#define FAR 20000 /* beyond it, viewers that compute in single precision stray */
+
+#define MALFORMED "its appearance is malformed"
+#define DRAWS "it draws more than a background, a border and text"
+#define HIDES "some of its text is hidden or lies outside its box"
+#define SCATTERS "its text is not upright and in reading order"
+
+typedef struct point {
+    double x, y;
+} point;
+
+typedef struct matrix {
+    double a, b, c, d, e, f;
+} matrix;
+
+typedef struct state {
+    matrix ctm;
+    colour fill;
+    double line_width, size, leading;
+    const pdf_value *font;
+} state;
+
+/* A highlighted row of a list box. */
+typedef struct band {
+    double low, high;
+    colour fill;
+    bool used;
+} band;
+
+typedef struct painter {
+    judge *j;
+    const field *field;
+    const pdf_object *widget;
+    const pdf_value *fonts;
+    double width, height, margin;
+    colour ink;
+    bool list, comb;
+
+    state now, saved[MAX_SAVED];
+    size_t depth;
+    point path[MAX_SEGMENTS][2], start, at;
+    size_t segments, subpaths;
+    size_t leftover; /* segments from before a Q, which some viewers keep and others drop */
+    bool unclosed;   /* an earlier subpath is, so that filling would add a segment */
+    bool clips, even_odd;
+    band bands[MAX_BANDS];
+    size_t band_count;
+
+    bool in_text;
+    matrix line, text;
+    double size; /* of all text; 0 until there is some */
+    point end;   /* of the last glyph */
+    const band *row;
+    buf *shown;
+} painter;
+
+static const matrix identity = {1, 0, 0, 1, 0, 0};
+
+static double distance(double a, double b) {
+    return a > b ? a - b : b - a;
+}
+
+static point apply(matrix m, double x, double y) {
+    return (point){m.a * x + m.c * y + m.e, m.b * x + m.d * y + m.f};
+}
+
+static matrix then(matrix m, matrix n) {
+    point origin = apply(n, m.e, m.f);
+    return (matrix){m.a * n.a + m.b * n.c,
+                    m.a * n.b + m.b * n.d,
+                    m.c * n.a + m.d * n.c,
+                    m.c * n.b + m.d * n.d,
+                    origin.x,
+                    origin.y};
+}
+
+static matrix shift(double x, double y) {
+    return (matrix){1, 0, 0, 1, x, y};
+}
+
+/* It only moves, and turns by right angles. */
+static bool is_rigid(matrix m) {
+    return distance(m.a * m.a + m.b * m.b, 1) < 1e-4 && distance(m.a * m.b, 0) < 1e-4 &&
+           distance(m.a, m.d) < 1e-4 && distance(m.b, -m.c) < 1e-4 && distance(m.e, 0) < FAR &&
+           distance(m.f, 0) < FAR;
+}
+
+static bool read_numbers(pdf *p, const pdf_value *array, double *numbers, size_t count) {
+    bool sound = pdf_count(p, array) == count;
+    for (size_t k = 0; k < count; k++) {
+        numbers[k] = pdf_number(p, pdf_item(p, array, k), FAR);
+        sound &= distance(numbers[k], 0) < FAR;
+    }
+    return sound;
+}
+
+/* ---- Colours and /DA --------------------------------------------------------------------- */
+
+/* From one, three or four components. */
+static colour colour_of(const double *v, size_t count) {
+    colour c;
+    for (size_t k = 0; k < 3; k++) {
+        double level = count == 1 ? v[0] : count == 3 ? v[k] : 1 - MAX(v[k], 0) - MAX(v[3], 0);
+        c.rgb[k] = MAX(MIN(level, 1), 0);
+    }
+    return c;
+}
+
+static double contrast(colour a, colour b) {
+    double most = 0;
+    for (size_t k = 0; k < 3; k++) {
+        most = MAX(most, distance(a.rgb[k], b.rgb[k]));
+    }
+    return most;
+}
+
+static bool is_like(colour a, colour b) {
+    return contrast(a, b) < 0.02;
+}
+
+/* An operator, and its operands as a letter each: n a number, / a name, ( a string, [ an array. */
+typedef struct operation {
+    span name;
+    char types[MAX_OPERANDS + 1];
+    pdf_value operands[MAX_OPERANDS];
+    double v[MAX_OPERANDS];
+} operation;
+
+/* False at the end, and for malformed text, which sets x->broken. */
+static bool read_operation(pdf_lexer *x, operation *op) {
+    *op = (operation){.types = ""};
+    for (size_t k = 0;; k++) {
+        pdf_value v = pdf_read(x);
+        x->broken |= x->flaw != NULL || (v.type == PDF_END && k > 0) ||
+                     (v.type != PDF_WORD && k == MAX_OPERANDS);
+        if (x->broken || v.type == PDF_END || v.type == PDF_WORD) {
+            op->name = pdf_bytes(x->p, &v, PDF_WORD);
+            return !x->broken && v.type == PDF_WORD;
+        }
+        op->operands[k] = v;
+        op->v[k] = pdf_number(x->p, &v, FAR);
+        op->types[k] = (char)(distance(op->v[k], 0) < FAR ? 'n'
+                              : v.type == PDF_NAME        ? '/'
+                              : v.type == PDF_STRING      ? '('
+                              : v.type == PDF_ARRAY       ? '['
+                                                          : '?');
+    }
+}
+
+static bool is(const operation *op, const char *names, const char *types) {
+    return strcmp(op->types, types) == 0 && pdf_among(op->name, names);
+}
+
+static bool sets_fill(const operation *op, colour *c) {
+    bool sets = is(op, "g", "n") || is(op, "rg", "nnn") || is(op, "k", "nnnn");
+    *c = sets ? colour_of(op->v, strlen(op->types)) : *c;
+    return sets;
+}
+
+style style_read(pdf *p, const pdf_value *string) {
+    style s = {.plain = string == &pdf_null || pdf_is(p, string, PDF_STRING),
+               .font = span_text("")};
+    pdf_lexer x = {p, &p->arena, pdf_bytes(p, string, PDF_STRING), .references = false};
+    (void)pdf_spend(p, 256 * (uint64_t)x.text.size);
+    size_t fonts = 0;
+    size_t colours = 0;
+    for (operation op; read_operation(&x, &op);) {
+        if (is(&op, "Tf", "/n")) {
+            s.font = pdf_bytes(p, &op.operands[0], PDF_NAME);
+            s.size = op.v[1];
+            fonts++;
+            continue;
+        }
+        colour before = s.ink;
+        s.plain &= sets_fill(&op, &s.ink) && (colours++ == 0 || is_like(before, s.ink));
+    }
+    s.plain &= !x.broken && fonts <= 1;
+    return s;
+}
+
+/* ---- The box ----------------------------------------------------------------------------- */
+
+static int64_t quarter_turns(pdf *p, const pdf_object *widget) {
+    return (pdf_integer(p, pdf_get(p, pdf_get(p, &widget->value, "MK"), "R"), 0) / 90 % 4 + 4) % 4;
+}
+
+void widget_size(pdf *p, const pdf_object *widget, double *width, double *height) {
+    double r[4];
+    bool sound = read_numbers(p, pdf_get(p, &widget->value, "Rect"), r, 4);
+    size_t turned = quarter_turns(p, widget) % 2 != 0;
+    *width = sound ? distance(r[turned], r[2 + turned]) : 0;
+    *height = sound ? distance(r[1 - turned], r[3 - turned]) : 0;
+}
+
+bool size_is_fair(double size, double height) {
+    return size >= 4 && size <= MAX(1.5 * height, 14);
+}
+
+/* False unless the appearance fits its widget without being scaled. */
+static bool place(painter *a, const pdf_value *stream) {
+    pdf *p = a->j->p;
+    double box[4];
+    double v[6] = {1, 0, 0, 1, 0, 0};
+    if (!read_numbers(p, pdf_get(p, stream, "BBox"), box, 4) ||
+        (pdf_has(p, stream, "Matrix") && !read_numbers(p, pdf_get(p, stream, "Matrix"), v, 6))) {
+        return false;
+    }
+    static const matrix unturn[] = {
+        {1, 0, 0, 1, 0, 0}, {0, -1, 1, 0, 0, 0}, {-1, 0, 0, -1, 0, 0}, {0, 1, -1, 0, 0, 0}};
+    matrix m =
+        then((matrix){v[0], v[1], v[2], v[3], v[4], v[5]}, unturn[quarter_turns(p, a->widget)]);
+    point one = apply(m, box[0], box[1]);
+    point other = apply(m, box[2], box[3]);
+    a->now.ctm = then(m, shift(-MIN(one.x, other.x), -MIN(one.y, other.y)));
+    return is_rigid(m) && distance(distance(one.x, other.x), a->width) <= 1 &&
+           distance(distance(one.y, other.y), a->height) <= 1;
+}
+
+/* ---- Paths ------------------------------------------------------------------------------- */
+
+static bool add_segment(painter *a, point to) {
+    if (a->segments == MAX_SEGMENTS) {
+        return false;
+    }
+    a->path[a->segments][0] = a->at;
+    a->path[a->segments++][1] = a->at = to;
+    return true;
+}
+
+static bool close_path(painter *a) {
+    return (a->at.x == a->start.x && a->at.y == a->start.y) || add_segment(a, a->start);
+}
+
+static bool is_along_edge(const painter *a, const point *s, double reach) {
+    return MAX(s[0].x, s[1].x) + reach <= a->margin || MAX(s[0].y, s[1].y) + reach <= a->margin ||
+           MIN(s[0].x, s[1].x) - reach >= a->width - a->margin ||
+           MIN(s[0].y, s[1].y) - reach >= a->height - a->margin;
+}
+
+/* A line between two cells of a comb. */
+static bool is_divider(const painter *a, const point *s) {
+    double cells = (double)pdf_integer(a->j->p, a->field->entries[KEY_MAXLEN], 0);
+    if (!a->comb || cells < 2 || a->width < cells || s[0].x < 0 || s[0].x > a->width) {
+        return false;
+    }
+    double nearest = (double)(int64_t)(s[0].x * cells / a->width + 0.5) * a->width / cells;
+    return distance(s[0].x, s[1].x) < 0.01 && distance(s[0].x, nearest) <= a->margin &&
+           distance(s[0].y, s[1].y) >= a->height - 2 * a->margin && a->now.line_width <= a->margin;
+}
+
+static bool keeps_to_edges(const painter *a, bool stroked) {
+    for (size_t k = 0; k < a->segments; k++) {
+        if (!is_along_edge(a, a->path[k], stroked ? a->now.line_width / 2 : 0) &&
+            !(stroked && is_divider(a, a->path[k]))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* How often the path winds around the box's centre. */
+static int winding(const painter *a, size_t from) {
+    point centre = {a->width / 2, a->height / 2};
+    int turns = 0;
+    for (size_t k = from; k < a->segments; k++) {
+        point s = a->path[k][0];
+        point t = a->path[k][1];
+        if ((s.y <= centre.y) != (t.y <= centre.y) &&
+            s.x + (centre.y - s.y) * (t.x - s.x) / (t.y - s.y) > centre.x) {
+            turns += t.y > s.y ? 1 : -1;
+        }
+    }
+    return turns;
+}
+
+static bool is_background(const painter *a) {
+    pdf *p = a->j->p;
+    const pdf_value *given = pdf_get(p, pdf_get(p, &a->widget->value, "MK"), "BG");
+    size_t count = pdf_count(p, given);
+    double v[4] = {1};
+    bool stated = (count == 1 || count == 3 || count == 4) && read_numbers(p, given, v, count);
+    colour wanted = colour_of(v, stated ? count : 1);
+    return is_like(a->now.fill, wanted) && (stated || !is_like(wanted, a->ink));
+}
+
+static bool add_band(painter *a) {
+    if (!a->list || a->segments != 4 || a->band_count == MAX_BANDS) {
+        return false;
+    }
+    point one = a->path[0][0];
+    point other = a->path[2][0];
+    for (size_t k = 0; k < 4; k++) {
+        if (a->path[k][0].x != a->path[k][1].x && a->path[k][0].y != a->path[k][1].y) {
+            return false;
+        }
+    }
+    a->bands[a->band_count++] =
+        (band){MIN(one.y, other.y), MAX(one.y, other.y), a->now.fill, false};
+    return MIN(one.x, other.x) <= a->margin && MAX(one.x, other.x) >= a->width - a->margin;
+}
+
+static bool may_fill(painter *a) {
+    return !a->unclosed &&
+           ((keeps_to_edges(a, false) && (winding(a, 0) == 0 || is_background(a))) || add_band(a));
+}
+
+static bool may_clip(const painter *a) {
+    int turns = winding(a, 0);
+    return !a->unclosed && keeps_to_edges(a, false) && winding(a, a->leftover) % 2 != 0 &&
+           (a->even_odd ? turns % 2 : turns) != 0;
+}
+
+static const char *paint(painter *a, const operation *op) {
+    bool filled = is(op, "f F f* B B* b b*", "");
+    bool stroked = is(op, "S s B B* b b*", "");
+    bool sound = !(filled || a->clips || is(op, "s", "")) || close_path(a);
+    if (a->segments > 0 && (filled || stroked)) {
+        sound = sound && a->size == 0 && a->leftover == 0 &&
+                (!stroked || keeps_to_edges(a, true)) && (!filled || may_fill(a));
+    }
+    const char *fault = !sound ? DRAWS : a->clips && !may_clip(a) ? HIDES : NULL;
+    a->segments = a->subpaths = a->leftover = 0;
+    a->start = a->at;
+    a->clips = a->unclosed = false;
+    return fault;
+}
+
+static bool start_subpath(painter *a, double x, double y) {
+    a->unclosed |= a->at.x != a->start.x || a->at.y != a->start.y;
+    a->start = a->at = apply(a->now.ctm, x, y);
+    return ++a->subpaths > 0;
+}
+
+static const char *do_path(painter *a, const operation *op) {
+    const double *v = op->v;
+    matrix m = a->now.ctm;
+    bool sound = false;
+    if (is(op, "m", "nn")) {
+        sound = start_subpath(a, v[0], v[1]);
+    } else if (is(op, "l", "nn")) {
+        sound = a->subpaths > 0 && add_segment(a, apply(m, v[0], v[1]));
+    } else if (is(op, "re", "nnnn")) {
+        sound = start_subpath(a, v[0], v[1]) && add_segment(a, apply(m, v[0] + v[2], v[1])) &&
+                add_segment(a, apply(m, v[0] + v[2], v[1] + v[3])) &&
+                add_segment(a, apply(m, v[0], v[1] + v[3])) && close_path(a);
+    } else if (is(op, "h", "")) {
+        sound = close_path(a);
+    } else if (is(op, "W W*", "")) {
+        sound = !a->clips;
+        a->clips = true;
+        a->even_odd = is(op, "W*", "");
+    } else if (is(op, "n f F f* S s B B* b b*", "")) {
+        return paint(a, op);
+    }
+    return sound ? NULL : DRAWS;
+}
+
+/* ---- Text -------------------------------------------------------------------------------- */
+
+static const char *start_line(painter *a, point at) {
+    bool first = a->shown->size == 0;
+    if (!first &&
+        (!(a->list || (a->field->flags & FLAG_MULTILINE)) || at.y > a->end.y - 0.7 * a->size)) {
+        return SCATTERS;
+    }
+    if (!first) {
+        bool full = a->end.x > a->width - a->margin - 2 * a->size ||
+                    a->shown->data[a->shown->size - 1] == '-';
+        buf_u8(a->shown, full && !a->list ? SHOWN_WRAP : SHOWN_BREAK);
+    }
+    a->row = NULL;
+    for (size_t k = 0; k < a->band_count; k++) {
+        band *b = &a->bands[k];
+        if (b->low <= at.y + 0.3 * a->size && at.y + 0.3 * a->size <= b->high) {
+            b->used = b->high - b->low >= 0.7 * a->size;
+            a->row = b;
+        }
+    }
+    buf_add(a->shown, (uint8_t[]){SHOWN_HIGHLIGHT}, a->row != NULL);
+    return NULL;
+}
+
+static bool is_inside(const painter *a, point at, double advance) {
+    bool level = a->height < 10 ? at.y + 0.7 * a->size > 0 && at.y < a->height
+                                : at.y + 0.1 * a->size >= 0 && at.y + 0.6 * a->size <= a->height;
+    return at.x >= -0.1 * a->size &&
+           (a->list || (level && at.x + advance <= a->width + 0.1 * a->size));
+}
+
+static const char *show_glyph(painter *a, uint32_t character, point at, double advance) {
+    if (character <= ' ' || character == 0xa0) {
+        return character >= ' ' ? NULL : "it shows a character that cannot be read";
+    }
+    const char *fault = NULL;
+    if (a->shown->size == 0 || distance(at.y, a->end.y) > 0.01) {
+        fault = start_line(a, at);
+    } else if (at.x < a->end.x - 0.15 * a->size) {
+        fault = SCATTERS;
+    } else if (at.x > a->end.x + 0.18 * a->size) {
+        buf_u8(a->shown, ' ');
+    }
+    bool legible =
+        a->row != NULL ? contrast(a->now.fill, a->row->fill) > 0.3 : is_like(a->now.fill, a->ink);
+    utf8_add(a->shown, character);
+    a->end = (point){at.x + advance, at.y};
+    return fault != NULL ? fault : legible && is_inside(a, at, advance) ? NULL : HIDES;
+}
+
+static const char *show(painter *a, span codes) {
+    if (codes.size == 0) {
+        return NULL;
+    }
+    if (!font_open(a->j, a->field, a->widget, a->now.font)) {
+        return "its font is neither a standard one nor a readable one of the form";
+    }
+    const font *f = a->j->font;
+    matrix m = then(a->text, a->now.ctm);
+    double size = a->now.size * m.a;
+    if (m.a <= 0 || distance(m.a, m.d) + distance(m.b, 0) + distance(m.c, 0) > 1e-3 * m.a) {
+        return SCATTERS;
+    }
+    if (!size_is_fair(size, a->height) || (a->size != 0 && distance(size, a->size) > 0.01)) {
+        return "its text is too small or too large";
+    }
+    a->size = size;
+    const char *fault = NULL;
+    for (cursor c = cursor_on(codes);
+         fault == NULL && cursor_more(&c) && pdf_check(a->j->p, a->shown);) {
+        uint32_t code = cursor_u8(&c);
+        code = f->wide ? code << 8 | cursor_u8(&c) : code;
+        double width = font_width(a->j->p, f, code);
+        point at = apply(then(a->text, a->now.ctm), 0, 0);
+        fault = show_glyph(a, c.failed || width < 0.1 ? 0 : f->characters[code], at, width * size);
+        a->text = then(shift(width * a->now.size, 0), a->text);
+    }
+    return fault;
+}
+
+static const char *show_spaced(painter *a, const pdf_value *array) {
+    pdf *p = a->j->p;
+    const char *fault = NULL;
+    for (size_t k = 0; fault == NULL && k < pdf_count(p, array); k++) {
+        const pdf_value *item = pdf_item(p, array, k);
+        double step =
+            pdf_is(p, item, PDF_STRING) ? 0 : pdf_number(p, item, 1e9) / -1000 * a->now.size;
+        a->text = then(shift(step, 0), a->text);
+        fault = distance(step, 0) < FAR && item->type != PDF_ARRAY && distance(a->text.e, 0) < FAR
+                    ? show(a, pdf_bytes(p, item, PDF_STRING))
+                    : MALFORMED;
+    }
+    return fault;
+}
+
+static const char *do_text(painter *a, const operation *op) {
+    const double *v = op->v;
+    if (is(op, "ET", "")) {
+        a->in_text = false;
+    } else if (is(op, "Td TD", "nn")) {
+        a->text = a->line = then(shift(v[0], v[1]), a->line);
+        a->now.leading = is(op, "TD", "nn") ? -v[1] : a->now.leading;
+    } else if (is(op, "Tm", "nnnnnn")) {
+        a->text = a->line = (matrix){v[0], v[1], v[2], v[3], v[4], v[5]};
+    } else if (is(op, "T*", "") || is(op, "'", "(")) {
+        a->text = a->line = then(shift(0, -a->now.leading), a->line);
+    } else if (!is(op, "Tj", "(")) {
+        return is(op, "TJ", "[") ? show_spaced(a, &op->operands[0]) : DRAWS;
+    }
+    bool near = distance(a->line.e, 0) < FAR && distance(a->line.f, 0) < FAR;
+    return near ? show(a, pdf_bytes(a->j->p, &op->operands[0], PDF_STRING)) : MALFORMED;
+}
+
+/* ---- The stream -------------------------------------------------------------------------- */
+
+/* False if it is no operator that may stand both in text and outside it. */
+static bool do_setting(painter *a, const operation *op) {
+    pdf *p = a->j->p;
+    if (is(op, "Tf", "/n")) {
+        a->now.font = pdf_find(p, a->fonts, pdf_bytes(p, &op->operands[0], PDF_NAME));
+        a->now.size = op->v[1];
+    } else if (is(op, "TL", "n")) {
+        a->now.leading = op->v[0];
+    } else if (is(op, "w", "n")) {
+        a->now.line_width = distance(op->v[0], 0);
+    } else {
+        return sets_fill(op, &a->now.fill) || is(op, "G J j i", "n") || is(op, "RG", "nnn") ||
+               is(op, "K", "nnnn") || is(op, "d", "[n") || is(op, "EMC", "") ||
+               (is(op, "BMC", "/") && pdf_names(p, &op->operands[0], "Tx")) ||
+               (is(op, "Tc Tw Ts Tr", "n") && op->v[0] == 0) ||
+               (is(op, "Tz", "n") && op->v[0] == 100);
+    }
+    return true;
+}
+
+static const char *do_operation(painter *a, const operation *op) {
+    const double *v = op->v;
+    if (do_setting(a, op)) {
+        return NULL;
+    }
+    if (a->in_text) {
+        return do_text(a, op);
+    }
+    if (!is(op, "q Q BT", "") && !is(op, "cm", "nnnnnn")) {
+        return do_path(a, op);
+    }
+    if (is(op, "Q", "") && a->segments > 0 && !a->clips) {
+        /* pdf-lib leaves a path unpainted, and so makes it part of the clipping path that follows.
+         */
+        a->leftover = a->segments;
+    } else if (a->clips || a->segments > 0) {
+        return MALFORMED;
+    }
+    if (is(op, "BT", "")) {
+        a->in_text = true;
+        a->text = a->line = identity;
+    } else if (is(op, "cm", "nnnnnn")) {
+        a->now.ctm = then((matrix){v[0], v[1], v[2], v[3], v[4], v[5]}, a->now.ctm);
+    } else if (is(op, "q", "") && a->depth < MAX_SAVED) {
+        a->saved[a->depth++] = a->now;
+    } else if (is(op, "Q", "") && a->depth > 0) {
+        a->now = a->saved[--a->depth];
+    } else {
+        return MALFORMED;
+    }
+    return is_rigid(a->now.ctm) ? NULL : SCATTERS;
+}
+
+static const char *run(painter *a, span text) {
+    pdf_arena scratch = {.left = 0};
+    pdf_lexer x = {a->j->p, &scratch, text, .references = false};
+    const char *fault = NULL;
+    for (operation op; fault == NULL && pdf_spend(x.p, 1024) && read_operation(&x, &op);) {
+        fault = do_operation(a, &op);
+    }
+    pdf_arena_free(&scratch);
+    for (size_t k = 0; fault == NULL && k < a->band_count; k++) {
+        fault = a->bands[k].used ? NULL : DRAWS;
+    }
+    return fault == NULL && (x.broken || a->in_text) ? MALFORMED : fault;
+}
+
+static bool is_plain_form(pdf *p, const pdf_value *stream) {
+    const pdf_value *spaces = pdf_get(p, pdf_get(p, stream, "Resources"), "ColorSpace");
+    return pdf_is(p, stream, PDF_STREAM) &&
+           pdf_has_only(
+               p, stream,
+               "Type Subtype FormType Name BBox Matrix Resources Length Filter DecodeParms DL") &&
+           (!pdf_has(p, stream, "Subtype") ||
+            pdf_names(p, pdf_get(p, stream, "Subtype"), "Form")) &&
+           !pdf_has(p, spaces, "DefaultGray") && !pdf_has(p, spaces, "DefaultRGB") &&
+           !pdf_has(p, spaces, "DefaultCMYK");
+}
+
+const char *appearance_read(judge *j, const field *f, const pdf_object *widget, colour ink,
+                            const pdf_value *stream, buf *shown) {
+    pdf *p = j->p;
+    painter a = {
+        j, f, widget, .ink = ink, .now = {.line_width = 1, .font = &pdf_null}, .shown = shown};
+    const pdf_value *resources = pdf_get(p, stream, "Resources");
+    a.fonts = pdf_get(p, resources != &pdf_null ? resources : pdf_get(p, j->form, "DR"), "Font");
+    a.list = f->kind == FIELD_CHOICE && !(f->flags & FLAG_COMBO);
+    a.comb = f->kind == FIELD_TEXT && (f->flags & FLAG_COMB);
+    a.margin =
+        2 * MAX(pdf_number(p, pdf_get(p, pdf_get(p, &widget->value, "BS"), "W"), 1), 1) + 0.5;
+    widget_size(p, widget, &a.width, &a.height);
+    if (!is_plain_form(p, stream)) {
+        return MALFORMED;
+    }
+    if (!place(&a, stream)) {
+        return "its appearance does not have the size of its box";
+    }
+    pdf_data data = pdf_stream_data(p, stream);
+    bool fits =
+        data.plain && data.bytes.size <= MAX_SIZE && pdf_spend(p, 64 * (uint64_t)data.bytes.size);
+    const char *fault = fits ? run(&a, buf_view(&data.bytes)) : MALFORMED;
+    buf_free(&data.bytes);
+    return fault;
+}

@@ -1,0 +1,406 @@
+/* The blocks of a form. A field's frame holds all that filling may not change.
+ *
+ * What filling may change must obey the rules of filling.c. A field that breaks them has its whole
+ * content in its frame, and so is reported as modified. But the signer's own fields may break them
+ * too, and must still pass while they are untouched. So a trait lists those. */
+#include "split/pdf/form.h"
+
+#include <stdlib.h>
+
+#define TRAIT_EXEMPT ".exempt"         /* digests of fields that break a rule as signed */
+#define TRAIT_REDRAW ".redraw"         /* present if /NeedAppearances is true */
+#define TRAIT_FONTS ".fonts"           /* the stock fonts in /DR */
+#define TRAIT_UNSURE ".unsure"         /* present if some field would look different when redrawn */
+#define TRAIT_UNFILLABLE ".unfillable" /* "XFA" or "script" */
+#define TRAIT_FAULT "form"
+
+#define XFA_BAR "an XFA form shows data of its own in its fields"
+#define SCRIPT_BAR "a script in it could act on the values"
+
+#define EXEMPT_SIZE 20 /* bytes of a digest */
+#define MAX_EXEMPT 160
+
+static const char *const inheritable[KEY_COUNT] = {"FT",  "Ff",     "V", "DA",
+                                                   "Opt", "MaxLen", "I", "RV"};
+
+static size_t field_count(const pdf *p) {
+    return BUF_COUNT(field, &p->fields);
+}
+
+/* ---- The tree ---------------------------------------------------------------------------- */
+
+static span full_name(pdf *p, span parent, const pdf_value *node) {
+    buf name = {0};
+    buf_span(&name, parent);
+    if (pdf_has(p, node, "T")) {
+        buf_text(&name, parent.size > 0 ? "." : "");
+        (void)pdf_text(pdf_bytes(p, pdf_get(p, node, "T"), PDF_STRING), &name);
+    }
+    bool fits = pdf_check(p, &name) && pdf_spend(p, 1024 + 32 * (uint64_t)name.size);
+    span kept = fits ? pdf_keep(p, buf_view(&name)) : span_text("");
+    buf_free(&name);
+    return kept;
+}
+
+static pdf_object *adopt(pdf *p, const pdf_value *node, const pdf_object *parent, size_t index) {
+    pdf_object *o = pdf_make_anchor(p, node, ANCHOR_FIELD, index);
+    bool stray = o != NULL ? pdf_object_of(pdf_get(p, node, "Parent")) != parent ||
+                                 (parent == NULL && pdf_has(p, node, "Parent"))
+                           : !pdf_is(p, node, PDF_NULL);
+    if (stray) {
+        pdf_irregular(p, "its tree of fields is malformed");
+        buf_add(&p->strays, o != NULL ? pdf_get(p, node, "Parent") : node, sizeof *node);
+    }
+    return o;
+}
+
+static bool is_widget(pdf *p, const pdf_value *node) {
+    return !pdf_has(p, node, "T") && !pdf_has(p, node, "Kids");
+}
+
+static field_kind kind_of(pdf *p, const field *f) {
+    const pdf_value *type = f->entries[KEY_FT];
+    if (pdf_names(p, type, "Btn")) {
+        return f->flags & FLAG_PUSH_BUTTON ? FIELD_FIXED : FIELD_BUTTON;
+    }
+    return pdf_names(p, type, "Tx")   ? FIELD_TEXT
+           : pdf_names(p, type, "Ch") ? FIELD_CHOICE
+                                      : FIELD_FIXED;
+}
+
+/* `f` comes as a copy of the parent. */
+static void gather_field(pdf *p, const pdf_value *node, field f) {
+    f.object = adopt(p, node, f.object, 0);
+    if (f.object == NULL || !pdf_descend(p)) {
+        return;
+    }
+    f.name = full_name(p, f.name, node);
+    f.depth++;
+    for (size_t k = 0; k < KEY_COUNT; k++) {
+        f.entries[k] =
+            pdf_has(p, node, inheritable[k]) ? pdf_get(p, node, inheritable[k]) : f.entries[k];
+    }
+    f.flags = (uint32_t)pdf_integer(p, f.entries[KEY_FF], 0);
+    f.kind = kind_of(p, &f);
+    f.first_widget = BUF_COUNT(pdf_object *, &p->widgets);
+    const pdf_value *kids = pdf_get(p, node, "Kids");
+    if (pdf_has(p, node, "Subtype") || pdf_has(p, node, "Rect") || pdf_has(p, node, "AP")) {
+        buf_add(&p->widgets, &f.object, sizeof(pdf_object *));
+    }
+    for (size_t k = 0, index = 1; k < pdf_count(p, kids); k++) {
+        if (!is_widget(p, pdf_item(p, kids, k))) {
+            f.kind = FIELD_FIXED; /* or its value would pass to fields that were not declared */
+            continue;
+        }
+        pdf_object *widget = adopt(p, pdf_item(p, kids, k), f.object, index);
+        buf_add(&p->widgets, &widget, widget != NULL ? sizeof(pdf_object *) : 0);
+        index += widget != NULL;
+    }
+    f.widget_count = BUF_COUNT(pdf_object *, &p->widgets) - f.first_widget;
+    buf_add(&p->fields, &f, sizeof f);
+    for (size_t k = 0; pdf_check(p, &p->widgets) && k < pdf_count(p, kids); k++) {
+        if (!is_widget(p, pdf_item(p, kids, k))) {
+            gather_field(p, pdf_item(p, kids, k), f);
+        }
+    }
+    p->depth--;
+}
+
+static int by_name(const void *a, const void *b) {
+    const field *x = *(const field *const *)a;
+    const field *y = *(const field *const *)b;
+    int order = pdf_compare(x->name, y->name);
+    return order != 0 ? order : (x > y) - (x < y);
+}
+
+/* A viewer takes fields of one name for one field. */
+static void compare_twins(pdf *p, field *a, field *b) {
+    buf values[2] = {{0}};
+    field_value(p, a, &values[0]);
+    field_value(p, b, &values[1]);
+    if (pdf_check(p, &values[0]) && pdf_check(p, &values[1]) &&
+        !(a->kind == FIELD_BUTTON && b->kind == FIELD_BUTTON) &&
+        !span_equal(buf_view(&values[0]), buf_view(&values[1]))) {
+        a->disputed = b->disputed = true;
+    }
+    buf_free(&values[0]);
+    buf_free(&values[1]);
+}
+
+static void identify(pdf *p, const field *f, uint32_t ordinal) {
+    buf name = {0};
+    buf_u32(&name, ordinal);
+    buf_span(&name, f->name);
+    f->object->digest = pdf_hash(p, buf_view(&name));
+    for (size_t k = 0; k < f->widget_count; k++) {
+        BUF_ITEMS(pdf_object *, &p->widgets)[f->first_widget + k]->digest = f->object->digest;
+    }
+    (void)pdf_check(p, &name);
+    buf_free(&name);
+}
+
+void fields_gather(pdf *p, const pdf_value *form) {
+    field root = {.name = span_text("")};
+    for (size_t k = 0; k < KEY_COUNT; k++) {
+        root.entries[k] = k == KEY_DA ? pdf_get(p, form, "DA") : &pdf_null;
+    }
+    const pdf_value *all = pdf_get(p, form, "Fields");
+    for (size_t k = 0; k < pdf_count(p, all); k++) {
+        gather_field(p, pdf_item(p, all, k), root);
+    }
+    size_t count = pdf_check(p, &p->fields) ? field_count(p) : 0;
+    field **sorted = pdf_allocate(p, &p->arena, count * sizeof(field *));
+    if (sorted == NULL) {
+        return;
+    }
+    for (size_t k = 0; k < count; k++) {
+        sorted[k] = &BUF_ITEMS(field, &p->fields)[k];
+    }
+    qsort(sorted, count, sizeof(field *), by_name);
+    for (size_t k = 0, ordinal = 0; k < count; k++) {
+        ordinal = k > 0 && span_equal(sorted[k - 1]->name, sorted[k]->name) ? ordinal + 1 : 0;
+        identify(p, sorted[k], (uint32_t)ordinal);
+        if (ordinal > 0) {
+            compare_twins(p, sorted[k - 1], sorted[k]);
+        }
+    }
+}
+
+/* ---- Blocks ------------------------------------------------------------------------------ */
+
+typedef struct findings {
+    buf exempt;
+    size_t unlisted; /* fields for which that had no room */
+    bool unsure;
+    buf fault;
+} findings;
+
+static const char *free_keys(field_kind kind) {
+    return kind == FIELD_TEXT     ? "V Ff M AP DA"
+           : kind == FIELD_CHOICE ? "V Ff M AP DA I TI"
+           : kind == FIELD_BUTTON ? "V Ff M AS"
+                                  : "";
+}
+
+static bool is_implied(pdf *p, const pdf_object *o, pdf_pair e) {
+    const pdf_object *page = pdf_object_of(e.value);
+    return pdf_among(e.key, "Parent") ||
+           (pdf_among(e.key, "Kids") && pdf_is(p, e.value, PDF_ARRAY)) ||
+           (pdf_among(e.key, "StructParent") && o->rank > 0) ||
+           (pdf_among(e.key, "P") && page != NULL && page->anchor == ANCHOR_PAGE &&
+            page->page == o->page);
+}
+
+/* The flags and the colour of the text are fixed, however they are spelt and wherever they stand.
+ */
+static void write_fixed_meaning(pdf *p, const field *f, const pdf_object *o) {
+    const pdf_value *flags =
+        pdf_has(p, &o->value, "Ff") ? pdf_get(p, &o->value, "Ff") : f->entries[KEY_FF];
+    uint32_t mask = f->kind == FIELD_TEXT ? ~(uint32_t)FLAG_RICH_TEXT : UINT32_MAX;
+    buf_u32(&p->content, (uint32_t)pdf_integer(p, flags, 0) & mask);
+    pdf_write(p, pdf_is(p, flags, PDF_INTEGER) ? &pdf_null : flags);
+    if (f->kind != FIELD_BUTTON) {
+        style s = style_read(p, widget_style(p, f, o));
+        for (size_t k = 0; k < 3; k++) {
+            buf_u8(&p->content, (uint8_t)(255 * s.ink.rgb[k] + 0.5));
+        }
+        pdf_write(p, s.plain ? &pdf_null : widget_style(p, f, o));
+    }
+}
+
+static void write_part(pdf *p, const field *f, const pdf_object *o, bool frame) {
+    size_t start = p->content.size;
+    for (pdf_pair e = {0}; pdf_next(p, &o->value, &e);) {
+        if (pdf_among(e.key, free_keys(f->kind)) != frame && !is_implied(p, o, e)) {
+            pdf_write_entry(p, e.key, e.value);
+        }
+    }
+    buf_u8(&p->content, '>');
+    if (frame && f->kind != FIELD_FIXED) {
+        write_fixed_meaning(p, f, o);
+    }
+    block_settle(p, start, o->page, NULL);
+}
+
+static void write_parts(pdf *p, const field *f, bool frame) {
+    write_part(p, f, f->object, frame);
+    for (size_t k = 0; k < f->widget_count; k++) {
+        if (field_widget(p, f, k) != f->object) {
+            write_part(p, f, field_widget(p, f, k), frame);
+        }
+    }
+}
+
+static bool is_listed(span list, const digest *d) {
+    for (cursor c = cursor_on(list); cursor_more(&c);) {
+        if (span_equal(cursor_take(&c, EXEMPT_SIZE), span_of(d, EXEMPT_SIZE))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether the field keeps its usual frame. */
+static bool passes(judge *j, const field *f, span content, findings *found) {
+    pdf *p = j->p;
+    bool undrawn = false;
+    const char *fault = field_fault(j, f, &undrawn);
+    found->unsure |= fault != NULL;
+    if (fault == NULL && !undrawn) {
+        return true;
+    }
+    digest d = pdf_hash(p, content);
+    if (p->doc->verifying && is_listed(traits_get(p->doc->signed_traits, TRAIT_EXEMPT), &d)) {
+        return true;
+    }
+    if (!p->doc->verifying && found->exempt.size < MAX_EXEMPT * EXEMPT_SIZE) {
+        buf_add(&found->exempt, &d, EXEMPT_SIZE);
+        return true;
+    }
+    if (fault == NULL && j->redraws) {
+        return true;
+    }
+    if (found->unlisted++ == 0 && p->doc->verifying) {
+        buf_printf(&found->fault, "wrongly filled (%.*s: %s)", (int)MIN(f->name.size, 100),
+                   f->name.data, fault != NULL ? fault : "its value is not drawn");
+    }
+    return false;
+}
+
+static void write_field(judge *j, const field *f, findings *found) {
+    pdf *p = j->p;
+    pdf_block *b = block_begin(p, "field", f->name, true);
+    if (b == NULL) {
+        return;
+    }
+    buf_text(&p->labels, "field ");
+    buf_span(&p->labels, f->name);
+    field_value(p, f, &p->texts);
+    buf_varint(&p->content, f->depth);
+    buf_varint(&p->content, f->widget_count);
+    write_parts(p, f, true);
+    b->editable = f->kind != FIELD_FIXED;
+    if (b->editable) {
+        b->frame_size = p->content.size - b->content;
+        write_parts(p, f, false);
+        if (sink_frame(p->out) == FRAME_FORM &&
+            !passes(j, f, pdf_written_since(p, b->content), found)) {
+            b->frame_size = p->content.size - b->content;
+        }
+    }
+}
+
+/* Fillers add these to /DR, and a viewer would use them even if they were not there. */
+static bool is_stock_font(pdf *p, pdf_pair e) {
+    const pdf_value *base = pdf_get(p, e.value, "BaseFont");
+    bool encoded = pdf_has(p, e.value, "Encoding");
+    if (pdf_among(e.key, "Helv Helvetica") && pdf_names(p, base, "Helvetica")) {
+        return font_is_standard(p, e.value) &&
+               pdf_names(p, pdf_get(p, e.value, "Encoding"), "WinAnsiEncoding");
+    }
+    return pdf_among(e.key, "ZaDb") && pdf_names(p, base, "ZapfDingbats") && !encoded &&
+           pdf_names(p, pdf_get(p, e.value, "Subtype"), "Type1") &&
+           pdf_has_only(p, e.value, "Type Subtype BaseFont Name");
+}
+
+static void write_setting(pdf *p, const char *kind, pdf_pair e, const char *label) {
+    block_of_entry(p, kind, e, 0);
+    buf_text(&p->labels, label);
+    buf_span(&p->labels, e.key);
+}
+
+static void write_resources(pdf *p, const pdf_value *resources, buf *stock) {
+    for (pdf_pair e = {0}; pdf_next(p, resources, &e);) {
+        if (!pdf_among(e.key, "Font") || !pdf_is(p, e.value, PDF_DICTIONARY)) {
+            write_setting(p, "form resource", e, "form, resource ");
+            continue;
+        }
+        for (pdf_pair named = {0}; pdf_next(p, e.value, &named);) {
+            if (is_stock_font(p, named)) {
+                buf_string(stock, named.key);
+            } else {
+                write_setting(p, "form font", named, "form, font ");
+            }
+        }
+    }
+}
+
+static void write_settings(pdf *p, const pdf_value *form) {
+    buf stock = {0};
+    for (pdf_pair e = {0}; pdf_next(p, form, &e);) {
+        if (pdf_among(e.key, "DR") && pdf_is(p, e.value, PDF_DICTIONARY)) {
+            write_resources(p, e.value, &stock);
+        } else if (!(pdf_among(e.key, "Fields") && pdf_is(p, e.value, PDF_ARRAY)) &&
+                   !(pdf_among(e.key, "NeedAppearances") && pdf_is(p, e.value, PDF_BOOLEAN))) {
+            write_setting(p, "form", e, "form, ");
+        }
+    }
+    for (size_t k = 0; pdf_check(p, &p->strays) && k < BUF_COUNT(pdf_value, &p->strays); k++) {
+        pdf_pair e = {.key = span_text("Fields"), .value = &BUF_ITEMS(pdf_value, &p->strays)[k]};
+        write_setting(p, "stray", e, "form, ");
+    }
+    if (pdf_check(p, &stock) && stock.size > 0) {
+        traits_add(p->doc->traits, TRAIT_FONTS, buf_cstring(&stock));
+    }
+    (void)pdf_check(p, &stock);
+    buf_free(&stock);
+}
+
+static void add_traits(judge *j, findings *found) {
+    const document *doc = j->p->doc;
+    bool xfa = pdf_has(j->p, j->form, "XFA");
+    traits_add(doc->traits, TRAIT_FAULT,
+               found->fault.size > 0 ? buf_cstring(&found->fault) : "in order");
+    buf_string(doc->traits, span_text(TRAIT_EXEMPT));
+    buf_string(doc->traits, buf_view(&found->exempt));
+    traits_add(doc->traits, TRAIT_UNSURE, found->unsure ? "yes" : "");
+    traits_add(doc->traits, TRAIT_UNFILLABLE, xfa ? "XFA" : j->p->has_script ? "script" : "");
+    if (doc->verifying || doc->notice == NULL) {
+        return;
+    }
+    if (xfa || j->p->has_script) {
+        note(doc->notice, "no copy will count as filled, as ");
+        buf_text(doc->notice, xfa ? XFA_BAR : SCRIPT_BAR);
+    } else if (found->unlisted > 0) {
+        note(doc->notice, "more than 160 fields are not drawn as a filler would draw them, and "
+                          "filling the later ones will count as a change");
+    }
+}
+
+void fields_write(pdf *p, const pdf_value *form) {
+    span redraws = pdf_bytes(p, pdf_get(p, form, "NeedAppearances"), PDF_BOOLEAN);
+    judge j = {p, form, pdf_among(redraws, "true"), NULL};
+    findings found = {.unlisted = 0};
+    write_settings(p, form);
+    for (size_t k = 0; k < field_count(p); k++) {
+        write_field(&j, &BUF_ITEMS(field, &p->fields)[k], &found);
+    }
+    if (j.redraws) {
+        traits_add(p->doc->traits, TRAIT_REDRAW, "yes");
+    }
+    if (sink_frame(p->out) == FRAME_FORM) {
+        add_traits(&j, &found);
+    }
+    (void)pdf_check(p, &found.exempt);
+    (void)pdf_check(p, &found.fault);
+    buf_free(&found.exempt);
+    buf_free(&found.fault);
+    free(j.font);
+}
+
+const char *fields_objection(span signed_traits, span current, mlss_verdict verdict) {
+    bool redrawn = trait_differs(signed_traits, current, TRAIT_REDRAW);
+    if (verdict != MLSS_VERDICT_FILLED) {
+        return redrawn ? "/NeedAppearances was changed"
+               : trait_differs(signed_traits, current, TRAIT_FONTS)
+                   ? "the form's fonts were changed"
+                   : NULL;
+    }
+    span bar = traits_get(current, TRAIT_UNFILLABLE);
+    if (bar.size > 0) {
+        return pdf_among(bar, "XFA") ? XFA_BAR : SCRIPT_BAR;
+    }
+    return redrawn && traits_get(current, TRAIT_UNSURE).size > 0
+               ? "/NeedAppearances was changed, and some field looks different when it is redrawn"
+               : NULL;
+}
