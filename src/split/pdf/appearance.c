@@ -46,6 +46,7 @@ typedef struct painter {
     const pdf_object *widget;
     const pdf_value *fonts;
     double width, height, margin;
+    point low, high; /* the corners of what borders and clipping leave for text */
     colour ink;
     bool list, comb;
 
@@ -63,6 +64,9 @@ typedef struct painter {
     matrix line, text;
     double size; /* of all text; 0 until there is some */
     point end;   /* of the last glyph */
+    size_t lines;
+    bool spills;
+    bool loose; /* the text takes more room than a viewer would give it */
     const band *row;
     buf *shown;
 } painter;
@@ -244,10 +248,30 @@ static bool close_path(painter *a) {
     return (a->at.x == a->start.x && a->at.y == a->start.y) || add_segment(a, a->start);
 }
 
-static bool is_along_edge(const painter *a, const point *s, double reach) {
-    return MAX(s[0].x, s[1].x) + reach <= a->margin || MAX(s[0].y, s[1].y) + reach <= a->margin ||
-           MIN(s[0].x, s[1].x) - reach >= a->width - a->margin ||
-           MIN(s[0].y, s[1].y) - reach >= a->height - a->margin;
+static bool is_in_corner(const painter *a, point at, double reach) {
+    return MIN(at.x, a->width - at.x) + reach <= a->margin &&
+           MIN(at.y, a->height - at.y) + reach <= a->margin;
+}
+
+/* A border runs from corner to corner, so that no piece of it can pass for a point or a sign.
+ * Text must then keep clear of it. */
+static bool take_edge(painter *a, const point *s, double reach) {
+    bool left[] = {s[0].x < a->width / 2, s[1].x < a->width / 2};
+    bool low[] = {s[0].y < a->height / 2, s[1].y < a->height / 2};
+    if (!is_in_corner(a, s[0], reach) || !is_in_corner(a, s[1], reach) ||
+        (left[0] != left[1] && low[0] != low[1])) {
+        return false;
+    }
+    if (low[0] != low[1] && left[0]) {
+        a->low.x = MAX(a->low.x, MAX(s[0].x, s[1].x) + reach);
+    } else if (low[0] != low[1]) {
+        a->high.x = MIN(a->high.x, MIN(s[0].x, s[1].x) - reach);
+    } else if (left[0] != left[1] && low[0]) {
+        a->low.y = MAX(a->low.y, MAX(s[0].y, s[1].y) + reach);
+    } else if (left[0] != left[1]) {
+        a->high.y = MIN(a->high.y, MIN(s[0].y, s[1].y) - reach);
+    }
+    return true;
 }
 
 /* A line between two cells of a comb. */
@@ -261,9 +285,9 @@ static bool is_divider(const painter *a, const point *s) {
            distance(s[0].y, s[1].y) >= a->height - 2 * a->margin && a->now.line_width <= a->margin;
 }
 
-static bool keeps_to_edges(const painter *a, bool stroked) {
+static bool keeps_to_edges(painter *a, bool stroked) {
     for (size_t k = 0; k < a->segments; k++) {
-        if (!is_along_edge(a, a->path[k], stroked ? a->now.line_width / 2 : 0) &&
+        if (!take_edge(a, a->path[k], stroked ? a->now.line_width / 2 : 0) &&
             !(stroked && is_divider(a, a->path[k]))) {
             return false;
         }
@@ -317,7 +341,7 @@ static bool may_fill(painter *a) {
            ((keeps_to_edges(a, false) && (winding(a, 0) == 0 || is_background(a))) || add_band(a));
 }
 
-static bool may_clip(const painter *a) {
+static bool may_clip(painter *a) {
     int turns = winding(a, 0);
     return !a->unclosed && keeps_to_edges(a, false) && winding(a, a->leftover) % 2 != 0 &&
            (a->even_odd ? turns % 2 : turns) != 0;
@@ -381,6 +405,10 @@ static const char *start_line(painter *a, point at) {
                     a->shown->data[a->shown->size - 1] == '-';
         buf_u8(a->shown, full && !a->list ? SHOWN_WRAP : SHOWN_BREAK);
     }
+    bool multiline = (a->field->flags & FLAG_MULTILINE) != 0;
+    a->loose |= at.x > a->low.x + a->margin ||
+                (multiline && at.y < (first ? a->high.y - a->margin : a->end.y) - 1.5 * a->size);
+    a->lines++;
     a->row = NULL;
     for (size_t k = 0; k < a->band_count; k++) {
         band *b = &a->bands[k];
@@ -393,11 +421,13 @@ static const char *start_line(painter *a, point at) {
     return NULL;
 }
 
-static bool is_inside(const painter *a, point at, double advance) {
-    bool level = a->height < 10 ? at.y + 0.7 * a->size > 0 && at.y < a->height
-                                : at.y + 0.1 * a->size >= 0 && at.y + 0.6 * a->size <= a->height;
-    return at.x >= -0.1 * a->size &&
-           (a->list || (level && at.x + advance <= a->width + 0.1 * a->size));
+/* Text may run out to the right, and later lines below: that sets a->spills. */
+static bool is_placed(painter *a, point at, double advance) {
+    bool cramped = a->height < 10; /* there may be no room for a whole line */
+    bool sunk = at.y + (cramped ? 0.7 : 0.05) * a->size < a->low.y;
+    bool risen = at.y + (cramped ? 0 : 0.55) * a->size > a->high.y;
+    a->spills |= !a->list && (sunk || at.x + advance - 0.1 * a->size > a->high.x);
+    return at.x + 0.1 * a->size >= a->low.x && (a->list || (!risen && (!sunk || a->lines > 1)));
 }
 
 static const char *show_glyph(painter *a, uint32_t character, point at, double advance) {
@@ -407,16 +437,17 @@ static const char *show_glyph(painter *a, uint32_t character, point at, double a
     const char *fault = NULL;
     if (a->shown->size == 0 || distance(at.y, a->end.y) > 0.01) {
         fault = start_line(a, at);
-    } else if (at.x < a->end.x - 0.15 * a->size) {
+    } else if (at.x < a->end.x - 0.05 * a->size) {
         fault = SCATTERS;
     } else if (at.x > a->end.x + 0.18 * a->size) {
         buf_u8(a->shown, ' ');
+        a->loose |= at.x > a->end.x + a->size;
     }
     bool legible =
         a->row != NULL ? contrast(a->now.fill, a->row->fill) > 0.3 : is_like(a->now.fill, a->ink);
     utf8_add(a->shown, character);
     a->end = (point){at.x + advance, at.y};
-    return fault != NULL ? fault : legible && is_inside(a, at, advance) ? NULL : HIDES;
+    return fault != NULL ? fault : legible && is_placed(a, at, advance) ? NULL : HIDES;
 }
 
 static const char *show(painter *a, span codes) {
@@ -487,6 +518,7 @@ static const char *do_text(painter *a, const operation *op) {
 /* False if it is no operator that may stand both in text and outside it. */
 static bool do_setting(painter *a, const operation *op) {
     pdf *p = a->j->p;
+    bool dashed = pdf_names(p, pdf_get(p, pdf_get(p, &a->widget->value, "BS"), "S"), "D");
     if (is(op, "Tf", "/n")) {
         a->now.font = pdf_find(p, a->fonts, pdf_bytes(p, &op->operands[0], PDF_NAME));
         a->now.size = op->v[1];
@@ -496,7 +528,8 @@ static bool do_setting(painter *a, const operation *op) {
         a->now.line_width = distance(op->v[0], 0);
     } else {
         return sets_fill(op, &a->now.fill) || is(op, "G J j i", "n") || is(op, "RG", "nnn") ||
-               is(op, "K", "nnnn") || is(op, "d", "[n") || is(op, "EMC", "") ||
+               is(op, "K", "nnnn") ||
+               (is(op, "d", "[n") && (dashed || op->operands[0].size == 0)) || is(op, "EMC", "") ||
                (is(op, "BMC", "/") && pdf_names(p, &op->operands[0], "Tx")) ||
                (is(op, "Tc Tw Ts Tr", "n") && op->v[0] == 0) ||
                (is(op, "Tz", "n") && op->v[0] == 100);
@@ -563,11 +596,11 @@ static bool is_plain_form(pdf *p, const pdf_value *stream) {
            !pdf_has(p, spaces, "DefaultCMYK");
 }
 
-const char *appearance_read(judge *j, const field *f, const pdf_object *widget, colour ink,
+const char *appearance_read(judge *j, const field *f, const pdf_object *widget, style s,
                             const pdf_value *stream, buf *shown) {
     pdf *p = j->p;
     painter a = {
-        j, f, widget, .ink = ink, .now = {.line_width = 1, .font = &pdf_null}, .shown = shown};
+        j, f, widget, .ink = s.ink, .now = {.line_width = 1, .font = &pdf_null}, .shown = shown};
     const pdf_value *resources = pdf_get(p, stream, "Resources");
     a.fonts = pdf_get(p, resources != &pdf_null ? resources : pdf_get(p, j->form, "DR"), "Font");
     a.list = f->kind == FIELD_CHOICE && !(f->flags & FLAG_COMBO);
@@ -575,6 +608,7 @@ const char *appearance_read(judge *j, const field *f, const pdf_object *widget, 
     a.margin =
         2 * MAX(pdf_number(p, pdf_get(p, pdf_get(p, &widget->value, "BS"), "W"), 1), 1) + 0.5;
     widget_size(p, widget, &a.width, &a.height);
+    a.high = (point){a.width, a.height};
     if (!is_plain_form(p, stream)) {
         return MALFORMED;
     }
@@ -586,5 +620,9 @@ const char *appearance_read(judge *j, const field *f, const pdf_object *widget, 
         data.plain && data.bytes.size <= MAX_SIZE && pdf_spend(p, 64 * (uint64_t)data.bytes.size);
     const char *fault = fits ? run(&a, buf_view(&data.bytes)) : MALFORMED;
     buf_free(&data.bytes);
+    if (fault == NULL && a.spills) {
+        j->overfull = true;
+        return j->sizes_kept && !a.loose && distance(a.size, s.size) <= 0.01 ? NULL : HIDES;
+    }
     return fault;
 }

@@ -12,7 +12,8 @@
 #define TRAIT_FONTS ".fonts"           /* the stock fonts in /DR */
 #define TRAIT_UNSURE ".unsure"         /* present if some field would look different when redrawn */
 #define TRAIT_UNFILLABLE ".unfillable" /* "XFA" or "script" */
-#define TRAIT_FAULT "form"
+#define TRAIT_SIZES ".sizes"           /* a digest of the font sizes in every /DA */
+#define TRAIT_REMARK "form"
 
 #define XFA_BAR "an XFA form shows data of its own in its fields"
 #define SCRIPT_BAR "a script in it could act on the values"
@@ -170,9 +171,9 @@ void fields_gather(pdf *p, const pdf_value *form) {
 
 typedef struct findings {
     buf exempt;
-    size_t unlisted; /* fields for which that had no room */
+    size_t failed; /* fields that break a rule, and are not in that */
     bool unsure;
-    buf fault;
+    buf remark;
 } findings;
 
 static const char *free_keys(field_kind kind) {
@@ -240,31 +241,40 @@ static bool is_listed(span list, const digest *d) {
     return false;
 }
 
+static bool is_exempt(pdf *p, span content, findings *found) {
+    digest d = pdf_hash(p, content);
+    if (p->doc->verifying) {
+        return is_listed(traits_get(p->doc->signed_traits, TRAIT_EXEMPT), &d);
+    }
+    bool room = found->exempt.size < MAX_EXEMPT * EXEMPT_SIZE;
+    buf_add(&found->exempt, &d, room ? EXEMPT_SIZE : 0);
+    return room;
+}
+
+static void remark(findings *found, const char *state, const field *f, const char *clause) {
+    size_t size = MIN(f->name.size, 100);
+    while (size > 0 && size < f->name.size && (f->name.data[size] & 0xc0) == 0x80) {
+        size--;
+    }
+    found->remark.size = 0;
+    buf_printf(&found->remark, "%s (%.*s: %s)", state, (int)size, f->name.data, clause);
+}
+
 /* Whether the field keeps its usual frame. */
 static bool passes(judge *j, const field *f, span content, findings *found) {
-    pdf *p = j->p;
-    bool undrawn = false;
-    const char *fault = field_fault(j, f, &undrawn);
+    const char *fault = field_fault(j, f);
     found->unsure |= fault != NULL;
-    if (fault == NULL && !undrawn) {
+    if ((fault == NULL && !j->undrawn && !j->overfull) || is_exempt(j->p, content, found)) {
         return true;
     }
-    digest d = pdf_hash(p, content);
-    if (p->doc->verifying && is_listed(traits_get(p->doc->signed_traits, TRAIT_EXEMPT), &d)) {
-        return true;
+    fault = fault == NULL && j->undrawn && !j->redraws ? "its value is not drawn" : fault;
+    if (j->p->doc->verifying && found->failed == 0 && fault != NULL) {
+        remark(found, "wrongly filled", f, fault);
+    } else if (j->p->doc->verifying && found->failed == 0 && j->overfull) {
+        remark(found, "overfull", f, "its box is too small to show all of its value");
     }
-    if (!p->doc->verifying && found->exempt.size < MAX_EXEMPT * EXEMPT_SIZE) {
-        buf_add(&found->exempt, &d, EXEMPT_SIZE);
-        return true;
-    }
-    if (fault == NULL && j->redraws) {
-        return true;
-    }
-    if (found->unlisted++ == 0 && p->doc->verifying) {
-        buf_printf(&found->fault, "wrongly filled (%.*s: %s)", (int)MIN(f->name.size, 100),
-                   f->name.data, fault != NULL ? fault : "its value is not drawn");
-    }
-    return false;
+    found->failed += fault != NULL;
+    return fault == NULL;
 }
 
 static void write_field(judge *j, const field *f, findings *found) {
@@ -349,8 +359,8 @@ static void write_settings(pdf *p, const pdf_value *form) {
 static void add_traits(judge *j, findings *found) {
     const document *doc = j->p->doc;
     bool xfa = pdf_has(j->p, j->form, "XFA");
-    traits_add(doc->traits, TRAIT_FAULT,
-               found->fault.size > 0 ? buf_cstring(&found->fault) : "in order");
+    traits_add(doc->traits, TRAIT_REMARK,
+               found->remark.size > 0 ? buf_cstring(&found->remark) : "in order");
     buf_string(doc->traits, span_text(TRAIT_EXEMPT));
     buf_string(doc->traits, buf_view(&found->exempt));
     traits_add(doc->traits, TRAIT_UNSURE, found->unsure ? "yes" : "");
@@ -361,16 +371,37 @@ static void add_traits(judge *j, findings *found) {
     if (xfa || j->p->has_script) {
         note(doc->notice, "no copy will count as filled, as ");
         buf_text(doc->notice, xfa ? XFA_BAR : SCRIPT_BAR);
-    } else if (found->unlisted > 0) {
+    } else if (found->failed > 0) {
         note(doc->notice, "more than 160 fields are not drawn as a filler would draw them, and "
                           "filling the later ones will count as a change");
     }
 }
 
+/* Fillers replace an automatic size, so a frame cannot hold it. But a value may run out of its box
+ * only at a size that the signer chose. */
+static bool compare_sizes(pdf *p) {
+    buf sizes = {0};
+    for (size_t k = 0; k < field_count(p); k++) {
+        const field *f = &BUF_ITEMS(field, &p->fields)[k];
+        for (size_t i = 0; i < f->widget_count && f->kind != FIELD_BUTTON; i++) {
+            double size = style_read(p, widget_style(p, f, field_widget(p, f, i))).size;
+            buf_u32(&sizes, (uint32_t)(100 * MAX(size, 0) + 0.5));
+        }
+    }
+    digest d = pdf_hash(p, buf_view(&sizes));
+    (void)pdf_check(p, &sizes);
+    buf_free(&sizes);
+    buf_string(p->doc->traits, span_text(TRAIT_SIZES));
+    buf_string(p->doc->traits, span_of(&d, sizeof d));
+    return !p->doc->verifying ||
+           span_equal(traits_get(p->doc->signed_traits, TRAIT_SIZES), span_of(&d, sizeof d));
+}
+
 void fields_write(pdf *p, const pdf_value *form) {
     span redraws = pdf_bytes(p, pdf_get(p, form, "NeedAppearances"), PDF_BOOLEAN);
-    judge j = {p, form, pdf_among(redraws, "true"), NULL};
-    findings found = {.unlisted = 0};
+    judge j = {p, form, .redraws = pdf_among(redraws, "true")};
+    j.sizes_kept = sink_frame(p->out) == FRAME_FORM && compare_sizes(p);
+    findings found = {.failed = 0};
     write_settings(p, form);
     for (size_t k = 0; k < field_count(p); k++) {
         write_field(&j, &BUF_ITEMS(field, &p->fields)[k], &found);
@@ -382,9 +413,9 @@ void fields_write(pdf *p, const pdf_value *form) {
         add_traits(&j, &found);
     }
     (void)pdf_check(p, &found.exempt);
-    (void)pdf_check(p, &found.fault);
+    (void)pdf_check(p, &found.remark);
     buf_free(&found.exempt);
-    buf_free(&found.fault);
+    buf_free(&found.remark);
     free(j.font);
 }
 

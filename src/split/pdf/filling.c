@@ -28,10 +28,21 @@ static const pdf_value *value_at(pdf *p, const field *f, size_t k) {
     return pdf_is(p, v, PDF_ARRAY) ? pdf_item(p, v, k) : v;
 }
 
+/* With /Opt, a button's states are only numbers, and that holds their meanings. */
+static void button_value(pdf *p, const field *f, buf *out) {
+    span state = state_of(p, f->entries[KEY_V]);
+    pdf_lexer x = {.text = state};
+    uint32_t k = 0;
+    if (pdf_read_count(&x, &k) && x.at == state.size && k < pdf_count(p, f->entries[KEY_OPT])) {
+        (void)add_text(p, pdf_item(p, f->entries[KEY_OPT], k), out);
+    } else if (pdf_spend(p, 16 * (uint64_t)state.size)) {
+        buf_span(out, state);
+    }
+}
+
 void field_value(pdf *p, const field *f, buf *out) {
     if (f->kind == FIELD_BUTTON) {
-        span state = state_of(p, f->entries[KEY_V]);
-        buf_span(out, pdf_spend(p, 16 * (uint64_t)state.size) ? state : span_text(""));
+        button_value(p, f, out);
         return;
     }
     for (size_t k = 0; k < value_count(p, f); k++) {
@@ -219,8 +230,7 @@ static const char *style_fault(judge *j, const field *f, const pdf_object *holde
     return readable ? NULL : "its /DA names a font whose text cannot be read";
 }
 
-static const char *widget_fault(judge *j, const field *f, const pdf_object *widget, span value,
-                                bool *undrawn) {
+static const char *widget_fault(judge *j, const field *f, const pdf_object *widget, span value) {
     pdf *p = j->p;
     const char *fault = style_fault(j, f, widget, widget);
     fault = fault != NULL ? fault : style_fault(j, f, f->object, widget);
@@ -229,13 +239,13 @@ static const char *widget_fault(judge *j, const field *f, const pdf_object *widg
         (!pdf_is(p, appearances, PDF_DICTIONARY) || !pdf_has(p, appearances, "N"))) {
         return "its appearance is malformed";
     }
-    colour ink = style_read(p, widget_style(p, f, widget)).ink;
+    style s = style_read(p, widget_style(p, f, widget));
     for (pdf_pair e = {0}; fault == NULL && pdf_next(p, appearances, &e);) {
         buf shown = {0};
-        fault = appearance_read(j, f, widget, ink, e.value, &shown);
+        fault = appearance_read(j, f, widget, s, e.value, &shown);
         if (pdf_check(p, &shown) && fault == NULL) {
             bool blank = shows(buf_view(&shown), span_text(""), false);
-            *undrawn |= blank && !shows(span_text(""), value, false);
+            j->undrawn |= blank && !shows(span_text(""), value, false);
             fault = blank || shows_value(p, f, value, buf_view(&shown)) ? NULL : OTHER_TEXT;
         }
         buf_free(&shown);
@@ -281,8 +291,9 @@ static const char *entries_fault(pdf *p, const field *f, const pdf_object *o) {
     return date == &pdf_null || pdf_is(p, date, PDF_STRING) ? NULL : "its /M is no date";
 }
 
-const char *field_fault(judge *j, const field *f, bool *undrawn) {
+const char *field_fault(judge *j, const field *f) {
     pdf *p = j->p;
+    j->undrawn = j->overfull = false;
     buf value = {0};
     field_value(p, f, &value);
     const char *fault = f->disputed               ? "another field of its name has another value"
@@ -291,7 +302,7 @@ const char *field_fault(judge *j, const field *f, bool *undrawn) {
     for (size_t k = 0; pdf_check(p, &value) && fault == NULL && k < f->widget_count; k++) {
         fault = entries_fault(p, f, field_widget(p, f, k));
         if (fault == NULL && f->kind != FIELD_BUTTON) {
-            fault = widget_fault(j, f, field_widget(p, f, k), buf_view(&value), undrawn);
+            fault = widget_fault(j, f, field_widget(p, f, k), buf_view(&value));
         }
     }
     buf_free(&value);

@@ -140,8 +140,11 @@ static bool ascii85(span in, bool early, output *out) {
     (void)early;
     uint64_t group = 0;
     size_t digits = 0;
-    for (size_t k = 0; k < in.size && in.data[k] != '~'; k++) {
+    for (size_t k = 0; k < in.size; k++) {
         uint8_t c = in.data[k];
+        if (c == '~' && k + 1 < in.size && in.data[k + 1] == '>') {
+            break;
+        }
         if (c >= '!' && c <= 'u') {
             group = 85 * group + (uint64_t)(c - '!');
             digits++;

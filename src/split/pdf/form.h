@@ -51,8 +51,11 @@ typedef struct font {
 typedef struct judge {
     pdf *p;
     const pdf_value *form;
-    bool redraws; /* /NeedAppearances */
-    font *font;   /* the last that was opened */
+    bool redraws;    /* /NeedAppearances */
+    bool sizes_kept; /* every /DA has its signed font size */
+    bool undrawn;    /* set by field_fault: a widget's appearance is empty, and its value is not */
+    bool overfull;   /* likewise: the value runs out of its box */
+    font *font;      /* the last that was opened */
 } judge;
 
 /* ---- fonts.c ---- */
@@ -89,7 +92,7 @@ bool size_is_fair(double size, double height);
 #define SHOWN_HIGHLIGHT '\1' /* starts a row of a list box */
 
 /* Appends the text, as UTF-8. Returns what is wrong with the way it is drawn, or NULL. */
-const char *appearance_read(judge *j, const field *f, const pdf_object *widget, colour ink,
+const char *appearance_read(judge *j, const field *f, const pdf_object *widget, style s,
                             const pdf_value *stream, buf *shown);
 
 /* ---- filling.c ---- */
@@ -99,8 +102,7 @@ const pdf_value *widget_style(pdf *p, const field *f, const pdf_object *widget);
 /* Appends the value, for people to read. */
 void field_value(pdf *p, const field *f, buf *out);
 
-/* Why viewers might not show just the field's value, or NULL. `undrawn` says that a widget has an
- * empty appearance, which is a fault unless the viewer redraws it. */
-const char *field_fault(judge *j, const field *f, bool *undrawn);
+/* Why viewers might not show just the field's value, or NULL. */
+const char *field_fault(judge *j, const field *f);
 
 #endif

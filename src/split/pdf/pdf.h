@@ -71,6 +71,7 @@ typedef struct pdf_object {
     uint32_t defined_at; /* the offset of its last definition, or of the stream that holds that */
     bool at_zero;        /* it is listed at offset 0, which is as good as free */
     bool ever_stream, ever_packed, is_length, is_container, is_referred_to, is_found;
+    bool is_null, overrides; /* its value; it stands for an entry that could be inherited */
 
     bool loaded;
     pdf_value value;

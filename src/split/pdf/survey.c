@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define HEADER_WINDOW 1024
+#define NULL_OVERRIDES "an entry that could be inherited is null"
 
 static bool is_in_use(const pdf_object *o) {
     return o->listing.how == LISTED_IN_FILE || o->listing.how == LISTED_PACKED;
@@ -35,7 +36,23 @@ static void note_references(pdf *p, const pdf_value *v) {
     }
 }
 
-static void note_current(survey *s, const pdf_object *o, const pdf_value *v, const char *flaw) {
+/* Null is the same as no entry, yet in some viewers it stops inheritance. */
+static void note_overrides(pdf *p, const pdf_value *v) {
+    static const char *const keys[] = {"Resources", "MediaBox", "CropBox", "Rotate",
+                                       "FT",        "Ff",       "DA"};
+    for (size_t k = 0; entry(v, "Parent") != &pdf_null && k < COUNT_OF(keys); k++) {
+        const pdf_value *own = entry(v, keys[k]);
+        if (own->type == PDF_REFERENCE) {
+            own->object->overrides = true;
+        } else if (own != &pdf_null && own->type == PDF_NULL) {
+            pdf_irregular(p, NULL_OVERRIDES);
+        }
+    }
+}
+
+static void note_current(survey *s, pdf_object *o, const pdf_value *v, const char *flaw) {
+    o->is_null = v->type == PDF_NULL;
+    note_overrides(s->p, v);
     note_references(s->p, v);
     if (flaw != NULL) {
         pdf_irregular(s->p, "object %u has %s", o->number, flaw);
@@ -404,6 +421,8 @@ static void compare_readings(pdf *p, const pdf_object *o, int64_t size) {
                       o->number);
     } else if (!is_in_use(o) && o->is_referred_to && o->defined_at > 0) {
         pdf_irregular(p, "object %u is defined and used, but listed as free", o->number);
+    } else if (o->overrides && (o->is_null || !is_in_use(o))) {
+        pdf_irregular(p, NULL_OVERRIDES);
     }
 }
 

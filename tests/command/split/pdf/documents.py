@@ -1,5 +1,6 @@
 """Small PDFs, written object by object, and a base for the tests that sign them."""
 
+import json
 import subprocess
 import unittest
 import zlib
@@ -116,25 +117,38 @@ class Document(dict):
 
 @unittest.skipIf(MINIMAL, "the minimal build has no PDF")
 class PdfCase(Case):
+    """Loading qpdf is slow, so a test's expectations are all checked in one run, at its end."""
+
+    def setUp(self):
+        super().setUp()
+        self.expected = []
+
+    def tearDown(self):
+        names = [name for name, _, _ in self.expected]
+        out = self.mlss("verify", "-p", "k.pub", "--json", *names, code=1).out if names else ""
+        reports = [json.loads(line) for line in out.splitlines()]
+        self.assertEqual(len(reports), len(names))
+        for (name, wanted, detail), report in zip(self.expected, reports):
+            with self.subTest(name, detail=detail):
+                values = [c["value"] for c in report["changes"] if c["kind"] == "filled"]
+                found = (report["verdict"], places(report), values)
+                self.assertEqual(found[:len(wanted)], wanted, report["detail"])
+                self.assertIn(detail, report["detail"] or "")
+
     def signed(self, document, *args):
         self.write("f.pdf", bytes(document))
         done = self.sign("f.pdf", "-d", "all", *args)
-        self.assertEqual(self.inspect("f.pdf.mlss")["split"], "pdf", done.out)
+        self.assertIn("(split: pdf)", done.out)
         return done
 
-    def report(self, document):
-        self.write("f.pdf", bytes(document))
-        return self.verify("f.pdf")
-
-    def expect(self, document, verdict, changes=(), detail=""):
-        report = self.report(document)
-        self.assertEqual((report["verdict"], places(report)), (verdict, list(changes)),
-                         report["detail"])
-        self.assertIn(detail, report["detail"] or "")
-        return report
+    def expect(self, document, verdict, changes=(), detail="", values=None):
+        name = f"case-{len(self.expected) + 1}.pdf"
+        self.write(name, bytes(document))
+        self.write(name + ".mlss", self.read("f.pdf.mlss"))
+        self.expected.append((name, (verdict, list(changes), values)[:3 if values else 2], detail))
 
     def modifies(self, document, *labels, detail=""):
-        return self.expect(document, "modified", [("modified", label) for label in labels], detail)
+        self.expect(document, "modified", [("modified", label) for label in labels], detail)
 
     def qpdf(self, document, *options):
         self.write("in.pdf", bytes(document))

@@ -17,9 +17,9 @@ def form():
         NOTES: widget("/FT/Tx/T(Notes)/Ff 4096", 60),
         ZIP: widget("/FT/Tx/T(Zip)/Ff 16777216/MaxLen 4"),
         AGREE: widget(f"/FT/Btn/T(Agree)/V/Off/AS/Off/AP<</N<</Yes {ON} 0 R>>>>"),
-        SIZE: f"<</FT/Btn/T(Size)/Ff 32768/Kids{refs([SMALL, LARGE])}>>",
-        SMALL: widget(f"/Parent {SIZE} 0 R/AS/Off/AP<</N<</S {ON} 0 R>>>>"),
-        LARGE: widget(f"/Parent {SIZE} 0 R/AS/Off/AP<</N<</L {ON} 0 R>>>>"),
+        SIZE: f"<</FT/Btn/T(Size)/Ff 32768/Opt[(small)(large)]/Kids{refs([SMALL, LARGE])}>>",
+        SMALL: widget(f"/Parent {SIZE} 0 R/AS/Off/AP<</N<</0 {ON} 0 R>>>>"),
+        LARGE: widget(f"/Parent {SIZE} 0 R/AS/Off/AP<</N<</1 {ON} 0 R>>>>"),
         COLOUR: widget("/FT/Ch/T(Colour)/Ff 131072/Opt[[(r)(Red)][(g)(Green)]]"),
         DAYS: widget("/FT/Ch/T(Days)/Ff 2097152/Opt[(Mon)(Tue)(Wed)]", 60),
         PRICE: widget("/FT/Tx/T(Price)/V(100)"),
@@ -61,30 +61,41 @@ class Filling(PdfCase):
         self.signed(form(), "--editable=field *")
 
     def fills(self, document, values):
-        report = self.expect(document, "filled", [("filled", f"field {name}") for name in values])
-        self.assertEqual([change["value"] for change in report["changes"]], list(values.values()))
+        self.expect(document, "filled", [("filled", f"field {name}") for name in values],
+                    values=list(values.values()))
 
     def test_each_kind_of_field_rewritten_or_appended(self):
         d = fill("<feff005a006f00eb>", BACKDROP + text("(Zo\\353) Tj"))
-        d.swap(AGREE, "/V/Off/AS/Off", "/V/Yes/AS/Yes").add(SIZE, "/V/L").swap(LARGE, "/Off", "/L")
+        d.swap(AGREE, "/V/Off/AS/Off", "/V/Yes/AS/Yes").add(SIZE, "/V/1").swap(LARGE, "/Off", "/1")
         d.add(COLOUR, "/V(g)/I[1]").add(DAYS, "/V[(Mon)(Wed)]")
         for saved in (d, d.appended_to(form()), self.qpdf(d, "--object-streams=generate")):
-            self.fills(saved, {"Last Name": "Zoë", "Agree": "Yes", "Size": "L", "Colour": "g",
+            self.fills(saved, {"Last Name": "Zoë", "Agree": "Yes", "Size": "large", "Colour": "g",
                                "Days": "Mon, Wed"})
 
     def test_what_fillers_draw(self):
         for field, value, drawing in [
-            (NAME, "A b", "q 0 0 m 0 20 l 100 20 l 100 0 l h Q 1 1 98 18 re W n " + text("(A b)Tj")),
+            (NAME, "A b", "q 0 0 100 20 re Q 1 1 98 18 re W n " + text("(A b)Tj")),
             (NAME, "A b", text("[(A) -280 (b)] TJ")),
             (NAME, "", BACKDROP),
+            (NAME, "A", "0.5 g 1 1 m 1 19 l 99 19 l 98 18 l 2 18 l 2 2 l f 0 g " + text("(A)Tj")),
             (NOTES, "one two", text("0 40 Td (one) Tj 0 -12 Td (two) Tj")),
             (NOTES, "0" * 18, text(f"0 40 Td ({'0' * 17}) Tj 0 -12 Td (0) Tj")),
             (ZIP, "12", "25 0 m 25 20 l S " + text("(1) Tj 25 0 Td (2) Tj")),
             (COLOUR, "g", text("(Green) Tj")),
             (DAYS, "Tue", "0.7 g 1 33 98 12 re f 0 g " + ROWS),
         ]:
-            with self.subTest(drawing):
-                self.fills(fill(f"({value})", drawing, field), {LABELS[field]: value})
+            self.fills(fill(f"({value})", drawing, field), {LABELS[field]: value})
+
+    def test_a_value_may_overflow_only_as_a_viewer_would_draw_it(self):
+        long = "1" * 20
+        self.expect(fill(f"({long})", text(f"({long}) Tj")), "filled",
+                    [("filled", "field Last Name")], "too small to show all of its value")
+        larger = text(f"/Helv 18 Tf ({long[:12]}) Tj")
+        for d in (fill(f"({long[:12]})", larger),
+                  fill(f"({long[:12]})", larger).add(NAME, "/DA(/Helv 18 Tf)"),
+                  fill("(1 000)", text("(1) Tj 200 0 Td (000) Tj"))):
+            self.modifies(d, "field Last Name", detail="outside its box")
+        self.modifies(fill("(a b)", text("(a) Tj 0 -12 Td (b) Tj"), NOTES), "field Notes")
 
     def test_what_else_fillers_change(self):
         d = ada().add(NAME, "/Ff 0/DA(0 0 0 rg /Helvetica 12 Tf)/M(D:2025)/P 10 0 R")
@@ -111,6 +122,11 @@ class Filling(PdfCase):
             (text("(10) Tj 0.9 g (0) Tj"), "hidden"), (text("87 0 Td (100) Tj"), "hidden"),
             (text("-8 0 Td (100) Tj"), "hidden"), (text("0 30 Td (100) Tj"), "hidden"),
             ("0 0 13 20 re W n " + honest, "hidden"),
+            ("2.4 0 97 20 re W n " + text("/Helv 4 Tf -2 0 Td (100) Tj"), "hidden"),
+            ("2 w 1 0 m 1 20 l S " + text("/Helv 4 Tf -2 0 Td (100) Tj"), "hidden"),
+            ("q 0 0 m 0 20 l 100 20 l 100 0 l h Q 1 1 98 18 re W n " + honest, "hidden"),
+            ("7 0 1 1 re f " + text("0 -6 Td (100) Tj"), "draws more"),
+            ("[1 99] 93 d 0 1 m 100 1 l S " + honest, "draws more"),
             ("0 0 100 20 re 0 0 100 20 re W* n " + honest, "hidden"),
             (text("20 0 Td (1) Tj -12 0 Td (00) Tj"), "reading order"),
             (text("(10) Tj 6 0 Td (0) Tj"), "reading order"),
@@ -125,8 +141,7 @@ class Filling(PdfCase):
             (honest + " /X Do", "draws more"), ("/G gs " + honest, "draws more"),
             ("/OC /L BDC " + honest, "draws more"), ("Q " + honest, "malformed"),
         ]:
-            with self.subTest(drawing):
-                self.modifies(fill("(100)", drawing), "field Last Name", detail=reason)
+            self.modifies(fill("(100)", drawing), "field Last Name", detail=reason)
 
     def test_an_appearance_may_bring_nothing_of_its_own(self):
         for options, reason in [
@@ -137,9 +152,8 @@ class Filling(PdfCase):
             ({"entries": "/BBox[0 0 13 20]"}, "size of its box"),
             ({"entries": "/OC<</Type/OCG>>"}, "malformed"),
         ]:
-            with self.subTest(options):
-                self.modifies(fill("(100)", text("(100) Tj"), **options), "field Last Name",
-                              detail=reason)
+            self.modifies(fill("(100)", text("(100) Tj"), **options), "field Last Name",
+                          detail=reason)
         hovered = ada().swap(NAME, "/AP<<", f"/AP<</R {ON} 0 R")
         self.modifies(hovered, "field Last Name", detail="draws more")
 
@@ -157,17 +171,15 @@ class Filling(PdfCase):
             (fill("(100)", text("0 40 Td (1) Tj 0 -12 Td (00) Tj"), NOTES), "Notes", "other text"),
             (form().swap(AGREE, "/AS/Off", "/AS/Yes"), "Agree", "another state"),
             (form().swap(AGREE, "/V/Off", "/V/No"), "Agree", "none of its states"),
-            (form().add(SIZE, "/V/L").swap(SMALL, "/Off", "/S"), "Size", "another state"),
-            (form().add(SMALL, "/V/S"), "Size", "a value of its own"),
+            (form().add(SIZE, "/V/1").swap(SMALL, "/Off", "/0"), "Size", "another state"),
+            (form().add(SMALL, "/V/0"), "Size", "a value of its own"),
         ]:
-            with self.subTest(reason):
-                self.modifies(d, f"field {name}", detail=reason)
+            self.modifies(d, f"field {name}", detail=reason)
 
     def test_the_rest_of_a_field_is_fixed(self):
         for entries in ("/Ff 8192", "/DA(/Helv 10 Tf 1 g)", "/DA(/Helv 10 Tf 3 Tr)", "/RV(x)",
                         "/A<</S/URI/URI(x)>>", "/Q 2", "/DV(x)"):
-            with self.subTest(entries):
-                self.modifies(form().add(NAME, "/V(Ada)" + entries), "field Last Name")
+            self.modifies(form().add(NAME, "/V(Ada)" + entries), "field Last Name")
         self.modifies(ada().swap(NAME, "50 600 150", "60 600 160"), "field Last Name")
         self.modifies(ada().swap(NAME, "/F 4", "/F 2"), "field Last Name")
         self.modifies(form().swap(ON, "9 9", "8 8"), "field Agree", "field Size")
@@ -178,13 +190,12 @@ class Filling(PdfCase):
             (ada().swap(10, "R]", "R<</Subtype/FreeText>>]"), ("inserted", "page 1, annotation 10")),
             (ada().add(CATALOG, "/OpenAction<</S/JavaScript/JS(x)>>"), ("inserted", "open action")),
             (ada().swap(CMAP, "0416", "0417"), ("modified", "form, font Own")),
-            (ada().swap(CATALOG, "/Own", "/Helv<</BaseFont/Symbol>>/Own").add(NAME, "/DA()"),
+            (ada().swap(CATALOG, "/Own", "/Helv<</Subtype/Type1/Encoding<<>>>>/Own"),
              ("inserted", "form, font Helv")),
             (ada().swap(CATALOG, "/Fields", "/XFA(x)/Fields"), ("inserted", "form, XFA")),
         ]:
             for saved in (d, d.appended_to(form())):
-                with self.subTest(change):
-                    self.expect(saved, "modified", [change, ("filled", "field Last Name")])
+                self.expect(saved, "modified", [change, ("filled", "field Last Name")])
 
     def test_only_declared_fields(self):
         self.signed(form(), "--editable=field Last Name")

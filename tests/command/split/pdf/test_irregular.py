@@ -7,7 +7,7 @@ import zlib
 
 from split.pdf.documents import (CATALOG, FONT, HELVETICA, PAGES, Document, PdfCase, define,
                                  last_section, raw, says, stream, table)
-from support import SANITIZED, places
+from support import SANITIZED
 
 PLAIN = bytes(Document())
 FORGED = define(11, says("Forged"))
@@ -42,7 +42,9 @@ class Irregular(PdfCase):
             (with_body(lambda d, o: (d, o), "/Size 20/Root 1 0 R/Info 4 0 R"), "object 20"),
             (Document().swap(10, "/Type", "/Contents 21 0 R/Type"), "a key twice"),
             (Document().swap(10, "/Type", "/C#6fntents 21 0 R/Type").packed([10]), "a key twice"),
-            (Document().swap(11, "/Length 37", "/Length 30").swap(11, "ET\n", "ET"), "/Length"),
+            (Document().put({5: stream("abc")}).swap(5, "3", "2"), "wrong /Length"),
+            (Document().add(10, "/MediaBox null"), "could be inherited"),
+            (Document().add(10, "/MediaBox 5 0 R"), "could be inherited"),
             (Document().swap(PAGES, "/Count 3", "/Count 2"), "/Count"),
             (Document().swap(10, "/Parent 2 0 R", "/Parent 4 0 R"), "page tree is malformed"),
             (Document().add(PAGES, "/Resources<</XObject<</X 11 0 R>>>>"), "has resources"),
@@ -52,8 +54,7 @@ class Irregular(PdfCase):
             (Document().packed([10], extra=[(20, "<<>>")]), "hidden object 20"),
             (hybrid(lambda o: b"\1" + o[21].to_bytes(2, "big") + b"\0", "11 1"), "is damaged"),
         ]:
-            with self.subTest(reason):
-                self.expect(document, "modified", [], reason)
+            self.expect(document, "modified", [], reason)
 
     def test_their_regular_kin_are(self):
         self.signed(Document())
@@ -82,14 +83,15 @@ class Irregular(PdfCase):
     def test_linearisation_must_agree_with_the_page_tree(self):
         d = Document((1, 2, 3, 4))
         self.signed(d)
-        data = self.qpdf(d, "--linearize", "--stream-data=uncompress")
+        data = self.qpdf(d, "--linearize")
         self.expect(data, "reformatted")
         first = re.search(rb"/O \d+", data)[0]
         hints = data.index(b"stream\n", int(re.search(rb"/H \[ (\d+)", data)[1])) + 7
-        self.assertEqual(data[hints:hints + 4], b"\0\0\0\2")
+        size = data.index(b"\nendstream", hints) - hints
+        objects_a_page = zlib.compress(b"\0\0\0\4").ljust(size)
         for forged in (data.replace(first, b"/O 1".ljust(len(first)), 1),
                        data.replace(b"/N 4", b"/N 3", 1),
-                       data[:hints] + b"\0\0\0\4" + data[hints + 4:]):
+                       data[:hints] + objects_a_page + data[hints + size:]):
             self.expect(forged, "modified", [], "linearisation data contradicts")
 
 
@@ -137,20 +139,15 @@ class Attacks(PdfCase):
         filled = form("Ada").appended_to(form(""))
         self.expect(filled, "filled", [("filled", "field Name")])
         trailer = raw(f"trailer<<{form('').trailer()}>>\n")
-        for name, update in {
-            "with a table": table(filled + FORGED, {11: len(filled)},
-                                  f"{form('').trailer()}/Prev {last_section(filled)}"),
-            "with no table or trailer": filled + FORGED,
-            "with only a trailer": filled + FORGED + trailer + b"startxref\n0\n%%EOF\n",
-            "with the old table": filled + FORGED + filled[filled.rindex(b"startxref"):],
-            "with an empty table": table(filled + FORGED, {},
-                                         f"{form('').trailer()}/Prev {last_section(filled)}"),
-        }.items():
-            with self.subTest(name):
-                report = self.report(update)
-                self.assertEqual(report["verdict"], "modified")
-                self.assertTrue(("modified", "page 1") in places(report) or
-                                "read it differently" in report["detail"], report)
+        newer = f"{form('').trailer()}/Prev {last_section(filled)}"
+        name = ("filled", "field Name")
+        for update in (table(filled + FORGED, {11: len(filled)}, newer),
+                       filled + FORGED + trailer + b"startxref\n0\n%%EOF\n"):
+            self.expect(update, "modified", [("modified", "page 1"), name])
+        for update in (filled + FORGED, filled + FORGED + trailer,
+                       filled + FORGED + filled[filled.rindex(b"startxref"):],
+                       table(filled + FORGED, {0: None}, newer)):
+            self.expect(update, "modified", [name], "read it differently")
 
 
 def chain(count, link):

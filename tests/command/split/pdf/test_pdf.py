@@ -5,7 +5,6 @@ import random
 import zlib
 
 from split.pdf.documents import CATALOG, FONT, INFO, PAGES, Document, PdfCase, refs, says, stream
-from support import places
 
 XMP = ('<?xpacket begin=""?><x:xmpmeta xmlns:x="adobe:ns:meta/" x:xmptk="{0}"><rdf:RDF xmlns:rdf='
        '"http://www.w3.org/1999/02/22-rdf-syntax-ns#"><rdf:Description rdf:about="" xmlns:xmp='
@@ -14,14 +13,14 @@ XMP = ('<?xpacket begin=""?><x:xmpmeta xmlns:x="adobe:ns:meta/" x:xmptk="{0}"><r
        '</rdf:RDF></x:xmpmeta>')
 
 
-def link(page):
-    return f"<</Type/Annot/Subtype/Link/Rect[0 0 9 9]/Dest[{10 * page} 0 R/Fit]>>"
+def link(page, width=9):
+    return f"<</Type/Annot/Subtype/Link/Rect[0 0 {width} 9]/Dest[{10 * page} 0 R/Fit]>>"
 
 
 def book(pages=(1, 2, 3, 4)):
     """It has each thing that can point to a page, and a cycle."""
     d = Document(pages).put({
-        12: link(3), 22: link(4),
+        12: link(3), 22: link(4, 5),
         32: "<</Subtype/Text/Rect[0 0 9 9]/Contents(Note)/Popup 33 0 R/P 30 0 R>>",
         33: "<</Subtype/Popup/Rect[0 0 9 9]/Parent 32 0 R>>",
         100: "<</First 101 0 R/Last 102 0 R/Count 2>>",
@@ -72,8 +71,7 @@ class Labels(PdfCase):
             (INFO, "Lease", "Deed", ["metadata Title"]),
             (114, "rent", "sale", ["metadata XMP"]),
         ]:
-            with self.subTest(labels):
-                self.modifies(book().swap(number, old, new), *labels)
+            self.modifies(book().swap(number, old, new), *labels)
 
     def test_an_inserted_page_marks_no_other(self):
         self.signed(book())
@@ -94,15 +92,17 @@ class Labels(PdfCase):
 
     def test_a_retargeted_link_is_a_change(self):
         self.signed(book())
-        self.modifies(book().put({12: link(4), 22: link(3)}),
+        self.modifies(book().put({12: link(4), 22: link(3, 5)}),
                       "page 3, links to it", "page 4, links to it")
-        report = self.report(book().swap(101, "[20", "[30"))
-        self.assertIn(("modified", "page 3, links to it"), places(report))
+        self.expect(book().swap(101, "[20", "[30"), "modified",
+                    [("deleted", "between page 2 and page 2, MediaBox"),
+                     ("modified", "page 3, links to it")])
 
-    def test_equal_links_on_equal_pages_are_told_apart(self):
-        self.signed(book().put({21: says("Text 1")}))
-        self.modifies(book().put({21: says("Text 1"), 12: link(4), 22: link(3)}),
-                      "page 3, links to it", "page 4, links to it")
+    def test_equal_links_are_told_apart(self):
+        for text in ("Text 1", "Text 2"):
+            self.signed(book().put({21: says(text), 22: link(4)}))
+            self.modifies(book().put({21: says(text), 12: link(4), 22: link(3)}),
+                          "page 3, links to it", "page 4, links to it")
 
     def test_an_update_lists_what_it_changes(self):
         self.signed(book())
@@ -171,8 +171,7 @@ class Layout(PdfCase):
         self.signed(book())
         for options in ("--linearize", "--linearize --object-streams=generate", "--qdf "
                         "--normalize-content=n", "--stream-data=uncompress"):
-            with self.subTest(options):
-                self.expect(self.qpdf(book(), *options.split()), "reformatted")
+            self.expect(self.qpdf(book(), *options.split()), "reformatted")
 
     def test_spelling_and_sharing_are_layout(self):
         self.signed(book())
@@ -183,8 +182,7 @@ class Layout(PdfCase):
             (10, "/Parent", "/CropBox[0 0 612 792]/Parent"), (32, "/P 30 0 R", ""),
             (INFO, "(one)/ModDate(D:2024)", "(two)/CreationDate(D:2025)"),
         ]:
-            with self.subTest(new):
-                self.expect(book().swap(number, old, new), "reformatted")
+            self.expect(book().swap(number, old, new), "reformatted")
         packet = XMP.format("another", "2025-01", "rent").replace("><", ">\n<")
         self.expect(book().put({114: stream(packet, "/Type/Metadata")}), "reformatted")
 
@@ -208,10 +206,9 @@ class Layout(PdfCase):
             (runs + b"\x80", "/Filter/RunLengthDecode"), (zlib.compress(tiff), rows + "2>>"),
             (zlib.compress(png_rows(data, 30, 3)), rows + "15>>"),
         ]:
-            with self.subTest(entries):
-                d = Document().put({11: stream(encoded, entries)})
-                self.assertIn(data, self.qpdf(d, "--stream-data=uncompress", "--decode-level=all"))
-                self.expect(d, "reformatted")
+            d = Document().put({11: stream(encoded, entries)})
+            self.assertIn(data, self.qpdf(d, "--stream-data=uncompress", "--decode-level=all"))
+            self.expect(d, "reformatted")
         self.modifies(Document().put({11: stream(data, "/Filter/DCTDecode")}), "page 1")
 
     def test_a_large_stream_is_read_whole(self):
