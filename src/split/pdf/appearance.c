@@ -426,7 +426,7 @@ static bool is_placed(painter *a, point at, double advance) {
     bool cramped = a->height < 10; /* there may be no room for a whole line */
     bool sunk = at.y + (cramped ? 0.7 : 0.05) * a->size < a->low.y;
     bool risen = at.y + (cramped ? 0 : 0.55) * a->size > a->high.y;
-    a->spills |= !a->list && (sunk || at.x + advance - 0.1 * a->size > a->high.x);
+    a->spills |= (sunk && !a->list) || at.x + advance - 0.1 * a->size > a->high.x;
     return at.x + 0.1 * a->size >= a->low.x && (a->list || (!risen && (!sunk || a->lines > 1)));
 }
 

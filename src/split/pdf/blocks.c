@@ -16,7 +16,7 @@ typedef struct mark {
     uint32_t owner, member; /* the target: see pdf_block.owner, and its index in a group */
 } mark;
 
-pdf_block *block_begin(pdf *p, const char *kind, span key, bool named) {
+pdf_block *block_begin(pdf *p, const char *kind, span key) {
     pdf_block *b = pdf_spend(p, BLOCK_COST + 16 * (uint64_t)key.size)
                        ? buf_extend(&p->blocks, sizeof *b)
                        : NULL;
@@ -27,7 +27,7 @@ pdf_block *block_begin(pdf *p, const char *kind, span key, bool named) {
     *b = (pdf_block){.content = p->content.size, .label = p->labels.size, .text = p->texts.size};
     buf_string(&p->content, span_text(kind));
     buf_string(&p->content, key);
-    b->name_size = named ? p->content.size - b->content : 0;
+    b->name_size = p->content.size - b->content;
     return b;
 }
 
@@ -111,7 +111,7 @@ void block_settle(pdf *p, size_t start, uint32_t page, const pdf_object *holder)
 
 void block_of_entry(pdf *p, const char *kind, pdf_pair e, uint32_t page) {
     size_t start = p->content.size;
-    (void)block_begin(p, kind, e.key, page == 0);
+    (void)block_begin(p, kind, e.key);
     pdf_write_entry(p, e.key, e.value);
     block_settle(p, start, page, NULL);
 }
@@ -233,6 +233,7 @@ static void emit_marks(pdf *p, uint32_t owner, span owner_label) {
         p->status = sink_block(p->out, &(split_block){.content = buf_view(&content),
                                                       .frame = buf_view(&content),
                                                       .label = buf_view(&label),
+                                                      .name = span_text("marks"),
                                                       .placeless = true,
                                                       .fixed = true,
                                                       .rank = 1});
@@ -246,7 +247,7 @@ static span part(const buf *b, size_t start, size_t end) {
 }
 
 void blocks_emit(pdf *p) {
-    (void)block_begin(p, "", span_text(""), false); /* which only ends the last one */
+    (void)block_begin(p, "", span_text("")); /* which only ends the last one */
     if (!pdf_check(p, &p->content) || !pdf_check(p, &p->labels) || !pdf_check(p, &p->texts) ||
         !pdf_check(p, &p->marks)) {
         return;
@@ -261,6 +262,7 @@ void blocks_emit(pdf *p) {
                              .name = span_of(content.data, b->name_size),
                              .text = part(&p->texts, b->text, b[1].text),
                              .placeless = true,
+                             .blank = b->unfit,
                              .fixed = !b->editable,
                              .rank = !b->leads};
         p->status = sink_block(p->out, &block);

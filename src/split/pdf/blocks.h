@@ -10,7 +10,9 @@ typedef struct pdf_block {
     size_t content, label, text; /* where each starts; the next block's say where they end */
     size_t name_size, frame_size;
     uint32_t owner; /* the number of the page or annotation that it stands for, or a GROUP_OWNER */
-    bool editable, leads;
+    bool editable;
+    bool unfit; /* it breaks a rule for filling */
+    bool leads; /* it is a page's first */
 } pdf_block;
 
 typedef struct pdf_page {
@@ -33,8 +35,8 @@ digest pdf_digest(pdf *p, const pdf_value *v); /* leaves nothing behind */
 /* ---- blocks.c ---- */
 
 /* The caller goes on to append to p->content and p->labels. The block is NULL after a failure, and
- * lasts until the next one begins. `named` if kind and key tell it from all others. */
-pdf_block *block_begin(pdf *p, const char *kind, span key, bool named);
+ * lasts until the next one begins. Kind and key are its name. */
+pdf_block *block_begin(pdf *p, const char *kind, span key);
 
 /* Says where p->targets lead, for what was written since `start`. `page` counts from 1, or is 0.
  * `holder` is the anchor that was written, or NULL. */

@@ -1,13 +1,10 @@
-/* The blocks of a form. A field's frame holds all that filling may not change.
- *
- * What filling may change must obey the rules of filling.c. A field that breaks them has its whole
- * content in its frame, and so is reported as modified. But the signer's own fields may break them
- * too, and must still pass while they are untouched. So a trait lists those. */
+/* The blocks of a form. A field's frame holds all that filling may not change. The rest must obey
+ * the rules of filling.c, unless it is just as it was signed. */
 #include "split/pdf/form.h"
 
 #include <stdlib.h>
 
-#define TRAIT_EXEMPT ".exempt"         /* digests of fields that break a rule as signed */
+#define TRAIT_KNOWN ".known"           /* checks of the fields that were at fault when signed */
 #define TRAIT_REDRAW ".redraw"         /* present if /NeedAppearances is true */
 #define TRAIT_FONTS ".fonts"           /* the stock fonts in /DR */
 #define TRAIT_UNSURE ".unsure"         /* present if some field would look different when redrawn */
@@ -18,8 +15,8 @@
 #define XFA_BAR "an XFA form shows data of its own in its fields"
 #define SCRIPT_BAR "a script in it could act on the values"
 
-#define EXEMPT_SIZE 20 /* bytes of a digest */
-#define MAX_EXEMPT 160
+#define CHECK_SIZE 4
+#define MAX_KNOWN 512
 
 static const char *const inheritable[KEY_COUNT] = {"FT",  "Ff",     "V", "DA",
                                                    "Opt", "MaxLen", "I", "RV"};
@@ -170,10 +167,8 @@ void fields_gather(pdf *p, const pdf_value *form) {
 /* ---- Blocks ------------------------------------------------------------------------------ */
 
 typedef struct findings {
-    buf exempt;
-    size_t failed; /* fields that break a rule, and are not in that */
-    bool unsure;
-    buf remark;
+    buf known, remark;
+    bool unsure, blamed;
 } findings;
 
 static const char *free_keys(field_kind kind) {
@@ -232,23 +227,19 @@ static void write_parts(pdf *p, const field *f, bool frame) {
     }
 }
 
-static bool is_listed(span list, const digest *d) {
-    for (cursor c = cursor_on(list); cursor_more(&c);) {
-        if (span_equal(cursor_take(&c, EXEMPT_SIZE), span_of(d, EXEMPT_SIZE))) {
+/* This only keeps the remark from blaming a field that nobody touched. */
+static bool is_known(pdf *p, span content, findings *found) {
+    digest d = pdf_hash(p, content);
+    if (!p->doc->verifying) {
+        buf_add(&found->known, &d, found->known.size < MAX_KNOWN * CHECK_SIZE ? CHECK_SIZE : 0);
+        return true;
+    }
+    for (cursor c = cursor_on(traits_get(p->doc->signed_traits, TRAIT_KNOWN)); cursor_more(&c);) {
+        if (span_equal(cursor_take(&c, CHECK_SIZE), span_of(&d, CHECK_SIZE))) {
             return true;
         }
     }
     return false;
-}
-
-static bool is_exempt(pdf *p, span content, findings *found) {
-    digest d = pdf_hash(p, content);
-    if (p->doc->verifying) {
-        return is_listed(traits_get(p->doc->signed_traits, TRAIT_EXEMPT), &d);
-    }
-    bool room = found->exempt.size < MAX_EXEMPT * EXEMPT_SIZE;
-    buf_add(&found->exempt, &d, room ? EXEMPT_SIZE : 0);
-    return room;
 }
 
 static void remark(findings *found, const char *state, const field *f, const char *clause) {
@@ -260,26 +251,27 @@ static void remark(findings *found, const char *state, const field *f, const cha
     buf_printf(&found->remark, "%s (%.*s: %s)", state, (int)size, f->name.data, clause);
 }
 
-/* Whether the field keeps its usual frame. */
-static bool passes(judge *j, const field *f, span content, findings *found) {
+/* The field's block starts at `start`. */
+static bool is_unfit(judge *j, const field *f, size_t start, findings *found) {
     const char *fault = field_fault(j, f);
     found->unsure |= fault != NULL;
-    if ((fault == NULL && !j->undrawn && !j->overfull) || is_exempt(j->p, content, found)) {
-        return true;
+    if ((fault == NULL && !j->undrawn && !j->overfull) || !pdf_ok(j->p)) {
+        return false;
     }
     fault = fault == NULL && j->undrawn && !j->redraws ? "its value is not drawn" : fault;
-    if (j->p->doc->verifying && found->failed == 0 && fault != NULL) {
+    bool news = !is_known(j->p, pdf_written_since(j->p, start), found) && !found->blamed;
+    if (news && fault != NULL) {
         remark(found, "wrongly filled", f, fault);
-    } else if (j->p->doc->verifying && found->failed == 0 && j->overfull) {
+        found->blamed = true;
+    } else if (news && j->overfull) {
         remark(found, "overfull", f, "its box is too small to show all of its value");
     }
-    found->failed += fault != NULL;
-    return fault == NULL;
+    return fault != NULL;
 }
 
 static void write_field(judge *j, const field *f, findings *found) {
     pdf *p = j->p;
-    pdf_block *b = block_begin(p, "field", f->name, true);
+    pdf_block *b = block_begin(p, "field", f->name);
     if (b == NULL) {
         return;
     }
@@ -293,10 +285,7 @@ static void write_field(judge *j, const field *f, findings *found) {
     if (b->editable) {
         b->frame_size = p->content.size - b->content;
         write_parts(p, f, false);
-        if (sink_frame(p->out) == FRAME_FORM &&
-            !passes(j, f, pdf_written_since(p, b->content), found)) {
-            b->frame_size = p->content.size - b->content;
-        }
+        b->unfit = sink_frame(p->out) == FRAME_FORM && is_unfit(j, f, b->content, found);
     }
 }
 
@@ -361,19 +350,13 @@ static void add_traits(judge *j, findings *found) {
     bool xfa = pdf_has(j->p, j->form, "XFA");
     traits_add(doc->traits, TRAIT_REMARK,
                found->remark.size > 0 ? buf_cstring(&found->remark) : "in order");
-    buf_string(doc->traits, span_text(TRAIT_EXEMPT));
-    buf_string(doc->traits, buf_view(&found->exempt));
+    buf_string(doc->traits, span_text(TRAIT_KNOWN));
+    buf_string(doc->traits, buf_view(&found->known));
     traits_add(doc->traits, TRAIT_UNSURE, found->unsure ? "yes" : "");
     traits_add(doc->traits, TRAIT_UNFILLABLE, xfa ? "XFA" : j->p->has_script ? "script" : "");
-    if (doc->verifying || doc->notice == NULL) {
-        return;
-    }
-    if (xfa || j->p->has_script) {
+    if (!doc->verifying && doc->notice != NULL && (xfa || j->p->has_script)) {
         note(doc->notice, "no copy will count as filled, as ");
         buf_text(doc->notice, xfa ? XFA_BAR : SCRIPT_BAR);
-    } else if (found->failed > 0) {
-        note(doc->notice, "more than 160 fields are not drawn as a filler would draw them, and "
-                          "filling the later ones will count as a change");
     }
 }
 
@@ -401,7 +384,7 @@ void fields_write(pdf *p, const pdf_value *form) {
     span redraws = pdf_bytes(p, pdf_get(p, form, "NeedAppearances"), PDF_BOOLEAN);
     judge j = {p, form, .redraws = pdf_among(redraws, "true")};
     j.sizes_kept = sink_frame(p->out) == FRAME_FORM && compare_sizes(p);
-    findings found = {.failed = 0};
+    findings found = {.unsure = false};
     write_settings(p, form);
     for (size_t k = 0; k < field_count(p); k++) {
         write_field(&j, &BUF_ITEMS(field, &p->fields)[k], &found);
@@ -412,9 +395,9 @@ void fields_write(pdf *p, const pdf_value *form) {
     if (sink_frame(p->out) == FRAME_FORM) {
         add_traits(&j, &found);
     }
-    (void)pdf_check(p, &found.exempt);
+    (void)pdf_check(p, &found.known);
     (void)pdf_check(p, &found.remark);
-    buf_free(&found.exempt);
+    buf_free(&found.known);
     buf_free(&found.remark);
     free(j.font);
 }

@@ -140,7 +140,7 @@ void xmp_write(pdf *p, pdf_pair e) {
         block_of_entry(p, "catalog", e, 0);
         buf_text(&p->labels, "metadata XMP");
     } else if (x.out.size > 0) {
-        (void)block_begin(p, "xmp", span_text(""), true);
+        (void)block_begin(p, "xmp", span_text(""));
         buf_text(&p->labels, "metadata XMP");
         buf_span(&p->content, buf_view(&x.out));
     }

@@ -168,7 +168,7 @@ static void write_ancestors(pdf *p, size_t k) {
         }
         if (!pdf_has_only(p, &node->value, NODE_KEYS)) {
             size_t start = p->content.size;
-            (void)block_begin(p, "ancestor", span_text(""), false);
+            (void)block_begin(p, "ancestor", span_text(""));
             label_page(p, k, span_text("page tree"));
             pdf_write_entries(p, &node->value, NODE_KEYS);
             block_settle(p, start, (uint32_t)k + 1, NULL);
@@ -181,7 +181,7 @@ static void write_annotation(pdf *p, size_t k, size_t i, const pdf_value *v) {
     const pdf_object *o = pdf_object_of(v);
     bool here = o != NULL && o->anchor == ANCHOR_ANNOTATION && o->page == k + 1 && o->index == i;
     size_t start = p->content.size;
-    pdf_block *b = block_begin(p, "annotation", span_text(""), false);
+    pdf_block *b = block_begin(p, "annotation", span_text(""));
     if (b == NULL) {
         return;
     }
@@ -206,7 +206,7 @@ static void write_page(pdf *p, size_t k) {
     const pdf_object *o = pdf_object_of(&page->value);
     bool here = o != NULL && o->page == k + 1;
     size_t start = p->content.size;
-    pdf_block *b = block_begin(p, "contents", span_text(""), false);
+    pdf_block *b = block_begin(p, "contents", span_text(""));
     if (b == NULL) {
         return;
     }

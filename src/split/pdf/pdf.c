@@ -40,7 +40,7 @@ typedef struct name_tree {
 static void write_named(pdf *p, bool attachment, span name, const pdf_value *v) {
     size_t start = p->content.size;
     if (attachment) {
-        (void)block_begin(p, "attachment", name, true);
+        (void)block_begin(p, "attachment", name);
         buf_text(&p->labels, "attachment ");
         (void)pdf_text(name, &p->labels);
     } else if (pdf_spend(p, 256 + 16 * (uint64_t)name.size)) {
@@ -96,12 +96,12 @@ static span write_node(pdf *p, name_tree *t, const pdf_value *node) {
 static void write_name_tree(pdf *p, pdf_pair e) {
     name_tree t = {.attachments = pdf_among(e.key, "EmbeddedFiles")};
     if (!t.attachments) {
-        (void)block_begin(p, "names", e.key, true);
+        (void)block_begin(p, "names", e.key);
         buf_text(&p->labels, "destinations");
     }
     (void)write_node(p, &t, e.value);
     if (pdf_check(p, &t.shape) && t.disorderly) {
-        (void)block_begin(p, "shape", e.key, true);
+        (void)block_begin(p, "shape", e.key);
         buf_text(&p->labels, t.attachments ? "order of attachments" : "order of destinations");
         buf_span(&p->content, buf_view(&t.shape));
     }
@@ -120,7 +120,7 @@ static void write_names(pdf *p, const pdf_value *names) {
 }
 
 static void write_old_destinations(pdf *p, pdf_pair all) {
-    (void)block_begin(p, "destinations", span_text(""), true);
+    (void)block_begin(p, "destinations", span_text(""));
     buf_text(&p->labels, "destinations");
     for (pdf_pair e = {0}; pdf_next(p, all.value, &e);) {
         write_named(p, false, e.key, e.value);
@@ -148,7 +148,7 @@ static void gather_layers(pdf *p, const pdf_value *properties, buf *layers) {
 
 static void write_group(pdf *p, pdf_pair e, const char *label, pdf_anchor anchor,
                         const buf *members) {
-    pdf_block *b = block_begin(p, "group", e.key, true);
+    pdf_block *b = block_begin(p, "group", e.key);
     if (b == NULL) {
         return;
     }
@@ -197,7 +197,7 @@ static void write_permissions(pdf *p, const pdf_value *encryption) {
         (files.size > 0 && !span_equal(streams, files))) {
         pdf_irregular(p, "only a part of it is encrypted");
     }
-    (void)block_begin(p, "permissions", span_text(""), true);
+    (void)block_begin(p, "permissions", span_text(""));
     buf_text(&p->labels, "permissions");
     buf_u32(&p->content, (uint32_t)pdf_integer(p, pdf_get(p, encryption, "P"), 0));
 }
@@ -275,7 +275,7 @@ static bool recognises(const char *path, span head) {
 const splitter pdf_splitter = {
     .name = "pdf",
     .unit = "part",
-    .flags = SPLIT_PACKED | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_EDITABLE,
+    .flags = SPLIT_PACKED | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED | SPLIT_EDITABLE,
     .recognises = recognises,
     .fallback = "chunks",
     .why_not_redactable = "a PDF's fonts, outline and tags would still hold the hidden text",

@@ -99,7 +99,8 @@ class Filling(PdfCase):
 
     def test_what_else_fillers_change(self):
         d = ada().add(NAME, "/Ff 0/DA(0 0 0 rg /Helvetica 12 Tf)/M(D:2025)/P 10 0 R")
-        self.fills(redrawing(d.swap(CATALOG, "/Own", f"/Helv {HELVETICA}/Own")), {"Last Name": "Ada"})
+        d.swap(CATALOG, "/Own", f"/Helv {HELVETICA}/Own")
+        self.fills(redrawing(d), {"Last Name": "Ada"})
 
     def test_a_font_of_the_form(self):
         self.fills(fill("<feff04160431044f>", text("<000100030004> Tj"), font=f"{OWN_FONT} 0 R"),
@@ -168,6 +169,7 @@ class Filling(PdfCase):
             (form().add(COLOUR, "/V(g)/I[0]"), "Colour", "/I selects"),
             (fill("(g)", text("(Red) Tj"), COLOUR), "Colour", "other text"),
             (fill("(Mon)", "0.7 g 1 33 98 12 re f 0 g " + ROWS, DAYS), "Days", "other text"),
+            (fill("(Mon)", ROWS.replace("2 48", "92 48"), DAYS), "Days", "outside its box"),
             (fill("(100)", text("0 40 Td (1) Tj 0 -12 Td (00) Tj"), NOTES), "Notes", "other text"),
             (form().swap(AGREE, "/AS/Off", "/AS/Yes"), "Agree", "another state"),
             (form().swap(AGREE, "/V/Off", "/V/No"), "Agree", "none of its states"),
@@ -187,7 +189,7 @@ class Filling(PdfCase):
     def test_the_rest_of_the_document_is_fixed(self):
         for d, change in [
             (ada().put({21: says("Other")}), ("modified", "page 2")),
-            (ada().swap(10, "R]", "R<</Subtype/FreeText>>]"), ("inserted", "page 1, annotation 10")),
+            (ada().swap(10, "R]", "R<</Subtype/Text>>]"), ("inserted", "page 1, annotation 10")),
             (ada().add(CATALOG, "/OpenAction<</S/JavaScript/JS(x)>>"), ("inserted", "open action")),
             (ada().swap(CMAP, "0416", "0417"), ("modified", "form, font Own")),
             (ada().swap(CATALOG, "/Own", "/Helv<</Subtype/Type1/Encoding<<>>>>/Own"),
@@ -221,20 +223,21 @@ class Filling(PdfCase):
         self.expect(redrawing(ornate().add(ZIP, "/V(1)")), "modified", [("filled", "field Zip")],
                     "looks different when it is redrawn")
 
-    def test_past_160_such_fields_the_later_ones_are_fixed(self):
+    def test_however_many_there_are(self):
         def many():
-            d = Document().put({n: f"<</FT/Tx/T({n})/V/NoText>>" for n in range(100, 262)})
-            return d.add(CATALOG, f"/AcroForm<</Fields{refs(range(100, 262))}>>")
-        self.assertIn("more than 160", self.signed(many(), "--editable=field *").out)
-        self.fills(many().swap(259, "/NoText", "(a)"), {"259": "a"})
-        self.modifies(many().swap(260, "/NoText", "(a)"), "field 260")
+            d = Document().put({n: f"<</FT/Tx/T({n})/V/NoText>>" for n in range(100, 1300)})
+            return d.add(CATALOG, f"/AcroForm<</Fields{refs(range(100, 1300))}>>")
+        self.signed(many(), "--editable=field *")
+        self.fills(many().swap(1200, "/NoText", "(a)"), {"1200": "a"})
+        self.modifies(many().swap(1200, "/NoText", "/Other"), "field 1200")
 
     def test_fields_of_one_name_must_agree(self):
         def twins():
             return form().swap(NOTES, "(Notes)", "(Last Name)")
         self.signed(twins(), "--editable=field *")
-        self.modifies(ada(twins()), "field Last Name", "field Last Name", detail="another value")
-        self.expect(ada(twins()).add(NOTES, "/V(Ada)"), "filled", [("filled", "field Last Name")] * 2)
+        self.modifies(ada(twins()), "field Last Name", detail="another value")
+        self.expect(ada(twins()).add(NOTES, "/V(Ada)"), "filled",
+                    [("filled", "field Last Name")] * 2)
 
     def test_scripts_and_xfa_rule_filling_out(self):
         def scripted(script):

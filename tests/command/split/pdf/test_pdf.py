@@ -28,7 +28,8 @@ def book(pages=(1, 2, 3, 4)):
         102: "<</Title(Two)/Parent 100 0 R/Prev 101 0 R/Dest(end)>>",
         103: "<</Type/Filespec/F(data.csv)/EF<</F 104 0 R>>>>", 104: stream("a,b"),
         105: "<</S/JavaScript/JS(hello)>>",
-        106: "<</Type/StructTreeRoot/K[107 0 R 108 0 R]/ParentTree<</Nums[0[107 0 R]1[108 0 R]]>>>>",
+        106: "<</Type/StructTreeRoot/K[107 0 R 108 0 R]"
+             "/ParentTree<</Nums[0[107 0 R]1[108 0 R]]>>>>",
         107: "<</S/P/P 106 0 R/Pg 30 0 R/K 0>>", 108: "<</S/P/P 106 0 R/Pg 40 0 R/K 0>>",
         109: "<</XObject<</A 110 0 R/B 111 0 R>>>>",
         110: stream("0 g", "/Subtype/Form/BBox[0 0 9 9]/Resources 109 0 R"),
@@ -119,8 +120,8 @@ class Labels(PdfCase):
 
     def test_limits_that_hide_a_name_are_content(self):
         def named(limits):
-            return Document().put({5: f"<</Limits[{limits}]/Names[(a)[10 0 R/Fit](b)[20 0 R/Fit]]>>"}
-                                  ).add(CATALOG, "/Names<</Dests<</Kids[5 0 R]>>>>")
+            leaf = f"<</Limits[{limits}]/Names[(a)[10 0 R/Fit](b)[20 0 R/Fit]]>>"
+            return Document().put({5: leaf}).add(CATALOG, "/Names<</Dests<</Kids[5 0 R]>>>>")
         self.signed(named("(a)(b)"))
         self.expect(named("(a)(a)"), "modified", [("inserted", "order of destinations")])
 
