@@ -2,84 +2,11 @@
  *
  * A viewer clips an appearance to its widget. Within that box it could still draw letters as paths,
  * paint over them, or scatter them. So only what fillers draw is let through: a background, a
- * border, and then upright text in reading order. Lengths are in points, from the box's lower left
- * corner as the text stands. */
-#include "split/pdf/form.h"
+ * border, and then upright text in reading order. */
+#include "split/pdf/painter.h"
 
 #define MAX_SIZE ((size_t)1 << 18)
-#define MAX_OPERANDS 6
-#define MAX_SAVED 16
-#define MAX_SEGMENTS 1024
-#define MAX_BANDS 256
-#define FAR 20000 /* beyond it, viewers that compute in single precision stray */
-
-#define MALFORMED "its appearance is malformed"
-#define DRAWS "it draws more than a background, a border and text"
-#define HIDES "some of its text is hidden or lies outside its box"
-#define SCATTERS "its text is not upright and in reading order"
-
-typedef struct point {
-    double x, y;
-} point;
-
-typedef struct matrix {
-    double a, b, c, d, e, f;
-} matrix;
-
-typedef struct state {
-    matrix ctm;
-    colour fill;
-    double line_width, size, leading;
-    const pdf_value *font;
-} state;
-
-/* A highlighted row of a list box. */
-typedef struct band {
-    double low, high;
-    colour fill;
-    bool used;
-} band;
-
-typedef struct painter {
-    judge *j;
-    const field *field;
-    const pdf_object *widget;
-    const pdf_value *fonts;
-    double width, height, margin;
-    point low, high; /* the corners of what borders and clipping leave for text */
-    colour ink;
-    bool list, comb;
-
-    state now, saved[MAX_SAVED];
-    size_t depth;
-    point path[MAX_SEGMENTS][2], start, at;
-    size_t segments, subpaths;
-    size_t leftover; /* segments from before a Q, which some viewers keep and others drop */
-    bool unclosed;   /* an earlier subpath is, so that filling would add a segment */
-    bool clips, even_odd;
-    band bands[MAX_BANDS];
-    size_t band_count;
-
-    bool in_text;
-    matrix line, text;
-    double size; /* of all text; 0 until there is some */
-    point end;   /* of the last glyph */
-    size_t lines;
-    bool spills;
-    bool loose; /* the text takes more room than a viewer would give it */
-    const band *row;
-    buf *shown;
-} painter;
-
 static const matrix identity = {1, 0, 0, 1, 0, 0};
-
-static double distance(double a, double b) {
-    return a > b ? a - b : b - a;
-}
-
-static point apply(matrix m, double x, double y) {
-    return (point){m.a * x + m.c * y + m.e, m.b * x + m.d * y + m.f};
-}
 
 static matrix then(matrix m, matrix n) {
     point origin = apply(n, m.e, m.f);
@@ -102,99 +29,6 @@ static bool is_rigid(matrix m) {
            distance(m.f, 0) < FAR;
 }
 
-static bool read_numbers(pdf *p, const pdf_value *array, double *numbers, size_t count) {
-    bool sound = pdf_count(p, array) == count;
-    for (size_t k = 0; k < count; k++) {
-        numbers[k] = pdf_number(p, pdf_item(p, array, k), FAR);
-        sound &= distance(numbers[k], 0) < FAR;
-    }
-    return sound;
-}
-
-/* ---- Colours and /DA --------------------------------------------------------------------- */
-
-/* From one, three or four components. */
-static colour colour_of(const double *v, size_t count) {
-    colour c;
-    for (size_t k = 0; k < 3; k++) {
-        double level = count == 1 ? v[0] : count == 3 ? v[k] : 1 - MAX(v[k], 0) - MAX(v[3], 0);
-        c.rgb[k] = MAX(MIN(level, 1), 0);
-    }
-    return c;
-}
-
-static double contrast(colour a, colour b) {
-    double most = 0;
-    for (size_t k = 0; k < 3; k++) {
-        most = MAX(most, distance(a.rgb[k], b.rgb[k]));
-    }
-    return most;
-}
-
-static bool is_like(colour a, colour b) {
-    return contrast(a, b) < 0.02;
-}
-
-/* An operator, and its operands as a letter each: n a number, / a name, ( a string, [ an array. */
-typedef struct operation {
-    span name;
-    char types[MAX_OPERANDS + 1];
-    pdf_value operands[MAX_OPERANDS];
-    double v[MAX_OPERANDS];
-} operation;
-
-/* False at the end, and for malformed text, which sets x->broken. */
-static bool read_operation(pdf_lexer *x, operation *op) {
-    *op = (operation){.types = ""};
-    for (size_t k = 0;; k++) {
-        pdf_value v = pdf_read(x);
-        x->broken |= x->flaw != NULL || (v.type == PDF_END && k > 0) ||
-                     (v.type != PDF_WORD && k == MAX_OPERANDS);
-        if (x->broken || v.type == PDF_END || v.type == PDF_WORD) {
-            op->name = pdf_bytes(x->p, &v, PDF_WORD);
-            return !x->broken && v.type == PDF_WORD;
-        }
-        op->operands[k] = v;
-        op->v[k] = pdf_number(x->p, &v, FAR);
-        op->types[k] = (char)(distance(op->v[k], 0) < FAR ? 'n'
-                              : v.type == PDF_NAME        ? '/'
-                              : v.type == PDF_STRING      ? '('
-                              : v.type == PDF_ARRAY       ? '['
-                                                          : '?');
-    }
-}
-
-static bool is(const operation *op, const char *names, const char *types) {
-    return strcmp(op->types, types) == 0 && pdf_among(op->name, names);
-}
-
-static bool sets_fill(const operation *op, colour *c) {
-    bool sets = is(op, "g", "n") || is(op, "rg", "nnn") || is(op, "k", "nnnn");
-    *c = sets ? colour_of(op->v, strlen(op->types)) : *c;
-    return sets;
-}
-
-style style_read(pdf *p, const pdf_value *string) {
-    style s = {.plain = string == &pdf_null || pdf_is(p, string, PDF_STRING),
-               .font = span_text("")};
-    pdf_lexer x = {p, &p->arena, pdf_bytes(p, string, PDF_STRING), .references = false};
-    (void)pdf_spend(p, 256 * (uint64_t)x.text.size);
-    size_t fonts = 0;
-    size_t colours = 0;
-    for (operation op; read_operation(&x, &op);) {
-        if (is(&op, "Tf", "/n")) {
-            s.font = pdf_bytes(p, &op.operands[0], PDF_NAME);
-            s.size = op.v[1];
-            fonts++;
-            continue;
-        }
-        colour before = s.ink;
-        s.plain &= sets_fill(&op, &s.ink) && (colours++ == 0 || is_like(before, s.ink));
-    }
-    s.plain &= !x.broken && fonts <= 1;
-    return s;
-}
-
 /* ---- The box ----------------------------------------------------------------------------- */
 
 static int64_t quarter_turns(pdf *p, const pdf_object *widget) {
@@ -203,7 +37,7 @@ static int64_t quarter_turns(pdf *p, const pdf_object *widget) {
 
 void widget_size(pdf *p, const pdf_object *widget, double *width, double *height) {
     double r[4];
-    bool sound = read_numbers(p, pdf_get(p, &widget->value, "Rect"), r, 4);
+    bool sound = pdf_read_numbers(p, pdf_get(p, &widget->value, "Rect"), r, 4);
     size_t turned = quarter_turns(p, widget) % 2 != 0;
     *width = sound ? distance(r[turned], r[2 + turned]) : 0;
     *height = sound ? distance(r[1 - turned], r[3 - turned]) : 0;
@@ -218,8 +52,9 @@ static bool place(painter *a, const pdf_value *stream) {
     pdf *p = a->j->p;
     double box[4];
     double v[6] = {1, 0, 0, 1, 0, 0};
-    if (!read_numbers(p, pdf_get(p, stream, "BBox"), box, 4) ||
-        (pdf_has(p, stream, "Matrix") && !read_numbers(p, pdf_get(p, stream, "Matrix"), v, 6))) {
+    if (!pdf_read_numbers(p, pdf_get(p, stream, "BBox"), box, 4) ||
+        (pdf_has(p, stream, "Matrix") &&
+         !pdf_read_numbers(p, pdf_get(p, stream, "Matrix"), v, 6))) {
         return false;
     }
     static const matrix unturn[] = {
@@ -231,165 +66,6 @@ static bool place(painter *a, const pdf_value *stream) {
     a->now.ctm = then(m, shift(-MIN(one.x, other.x), -MIN(one.y, other.y)));
     return is_rigid(m) && distance(distance(one.x, other.x), a->width) <= 1 &&
            distance(distance(one.y, other.y), a->height) <= 1;
-}
-
-/* ---- Paths ------------------------------------------------------------------------------- */
-
-static bool add_segment(painter *a, point to) {
-    if (a->segments == MAX_SEGMENTS) {
-        return false;
-    }
-    a->path[a->segments][0] = a->at;
-    a->path[a->segments++][1] = a->at = to;
-    return true;
-}
-
-static bool close_path(painter *a) {
-    return (a->at.x == a->start.x && a->at.y == a->start.y) || add_segment(a, a->start);
-}
-
-static bool is_in_corner(const painter *a, point at, double reach) {
-    return MIN(at.x, a->width - at.x) + reach <= a->margin &&
-           MIN(at.y, a->height - at.y) + reach <= a->margin;
-}
-
-/* A border runs from corner to corner, so that no piece of it can pass for a point or a sign.
- * Text must then keep clear of it. */
-static bool take_edge(painter *a, const point *s, double reach) {
-    bool left[] = {s[0].x < a->width / 2, s[1].x < a->width / 2};
-    bool low[] = {s[0].y < a->height / 2, s[1].y < a->height / 2};
-    if (!is_in_corner(a, s[0], reach) || !is_in_corner(a, s[1], reach) ||
-        (left[0] != left[1] && low[0] != low[1])) {
-        return false;
-    }
-    if (low[0] != low[1] && left[0]) {
-        a->low.x = MAX(a->low.x, MAX(s[0].x, s[1].x) + reach);
-    } else if (low[0] != low[1]) {
-        a->high.x = MIN(a->high.x, MIN(s[0].x, s[1].x) - reach);
-    } else if (left[0] != left[1] && low[0]) {
-        a->low.y = MAX(a->low.y, MAX(s[0].y, s[1].y) + reach);
-    } else if (left[0] != left[1]) {
-        a->high.y = MIN(a->high.y, MIN(s[0].y, s[1].y) - reach);
-    }
-    return true;
-}
-
-/* A line between two cells of a comb. */
-static bool is_divider(const painter *a, const point *s) {
-    double cells = (double)pdf_integer(a->j->p, a->field->entries[KEY_MAXLEN], 0);
-    if (!a->comb || cells < 2 || a->width < cells || s[0].x < 0 || s[0].x > a->width) {
-        return false;
-    }
-    double nearest = (double)(int64_t)(s[0].x * cells / a->width + 0.5) * a->width / cells;
-    return distance(s[0].x, s[1].x) < 0.01 && distance(s[0].x, nearest) <= a->margin &&
-           distance(s[0].y, s[1].y) >= a->height - 2 * a->margin && a->now.line_width <= a->margin;
-}
-
-static bool keeps_to_edges(painter *a, bool stroked) {
-    for (size_t k = 0; k < a->segments; k++) {
-        if (!take_edge(a, a->path[k], stroked ? a->now.line_width / 2 : 0) &&
-            !(stroked && is_divider(a, a->path[k]))) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* How often the path winds around the box's centre. */
-static int winding(const painter *a, size_t from) {
-    point centre = {a->width / 2, a->height / 2};
-    int turns = 0;
-    for (size_t k = from; k < a->segments; k++) {
-        point s = a->path[k][0];
-        point t = a->path[k][1];
-        if ((s.y <= centre.y) != (t.y <= centre.y) &&
-            s.x + (centre.y - s.y) * (t.x - s.x) / (t.y - s.y) > centre.x) {
-            turns += t.y > s.y ? 1 : -1;
-        }
-    }
-    return turns;
-}
-
-static bool is_background(const painter *a) {
-    pdf *p = a->j->p;
-    const pdf_value *given = pdf_get(p, pdf_get(p, &a->widget->value, "MK"), "BG");
-    size_t count = pdf_count(p, given);
-    double v[4] = {1};
-    bool stated = (count == 1 || count == 3 || count == 4) && read_numbers(p, given, v, count);
-    colour wanted = colour_of(v, stated ? count : 1);
-    return is_like(a->now.fill, wanted) && (stated || !is_like(wanted, a->ink));
-}
-
-static bool add_band(painter *a) {
-    if (!a->list || a->segments != 4 || a->band_count == MAX_BANDS) {
-        return false;
-    }
-    point one = a->path[0][0];
-    point other = a->path[2][0];
-    for (size_t k = 0; k < 4; k++) {
-        if (a->path[k][0].x != a->path[k][1].x && a->path[k][0].y != a->path[k][1].y) {
-            return false;
-        }
-    }
-    a->bands[a->band_count++] =
-        (band){MIN(one.y, other.y), MAX(one.y, other.y), a->now.fill, false};
-    return MIN(one.x, other.x) <= a->margin && MAX(one.x, other.x) >= a->width - a->margin;
-}
-
-static bool may_fill(painter *a) {
-    return !a->unclosed &&
-           ((keeps_to_edges(a, false) && (winding(a, 0) == 0 || is_background(a))) || add_band(a));
-}
-
-static bool may_clip(painter *a) {
-    int turns = winding(a, 0);
-    return !a->unclosed && keeps_to_edges(a, false) && winding(a, a->leftover) % 2 != 0 &&
-           (a->even_odd ? turns % 2 : turns) != 0;
-}
-
-static const char *paint(painter *a, const operation *op) {
-    bool filled = is(op, "f F f* B B* b b*", "");
-    bool stroked = is(op, "S s B B* b b*", "");
-    bool sound = !(filled || a->clips || is(op, "s", "")) || close_path(a);
-    if (a->segments > 0 && (filled || stroked)) {
-        sound = sound && a->size == 0 && a->leftover == 0 &&
-                (!stroked || keeps_to_edges(a, true)) && (!filled || may_fill(a));
-    }
-    const char *fault = !sound ? DRAWS : a->clips && !may_clip(a) ? HIDES : NULL;
-    a->segments = a->subpaths = a->leftover = 0;
-    a->start = a->at;
-    a->clips = a->unclosed = false;
-    return fault;
-}
-
-static bool start_subpath(painter *a, double x, double y) {
-    a->unclosed |= a->at.x != a->start.x || a->at.y != a->start.y;
-    a->start = a->at = apply(a->now.ctm, x, y);
-    return ++a->subpaths > 0;
-}
-
-static const char *do_path(painter *a, const operation *op) {
-    const double *v = op->v;
-    matrix m = a->now.ctm;
-    bool sound = false;
-    if (is(op, "m", "nn")) {
-        sound = start_subpath(a, v[0], v[1]);
-    } else if (is(op, "l", "nn")) {
-        sound = a->subpaths > 0 && add_segment(a, apply(m, v[0], v[1]));
-    } else if (is(op, "re", "nnnn")) {
-        sound = start_subpath(a, v[0], v[1]) && add_segment(a, apply(m, v[0] + v[2], v[1])) &&
-                add_segment(a, apply(m, v[0] + v[2], v[1] + v[3])) &&
-                add_segment(a, apply(m, v[0], v[1] + v[3])) && close_path(a);
-    } else if (is(op, "h", "")) {
-        sound = close_path(a);
-    } else if (is(op, "W W*", "")) {
-        sound = !a->clips;
-        a->clips = true;
-        a->even_odd = is(op, "W*", "");
-    } else if (is(op, "n f F f* S s B B* b b*", "")) {
-        return paint(a, op);
-    }
-    return sound ? NULL : DRAWS;
 }
 
 /* ---- Text -------------------------------------------------------------------------------- */
@@ -443,8 +119,8 @@ static const char *show_glyph(painter *a, uint32_t character, point at, double a
         buf_u8(a->shown, ' ');
         a->loose |= at.x > a->end.x + a->size;
     }
-    bool legible =
-        a->row != NULL ? contrast(a->now.fill, a->row->fill) > 0.3 : is_like(a->now.fill, a->ink);
+    bool legible = a->row != NULL ? colour_contrast(a->now.fill, a->row->fill) > 0.3
+                                  : is_like(a->now.fill, a->ink);
     utf8_add(a->shown, character);
     a->end = (point){at.x + advance, at.y};
     return fault != NULL ? fault : legible && is_placed(a, at, advance) ? NULL : HIDES;
@@ -527,8 +203,8 @@ static bool do_setting(painter *a, const operation *op) {
     } else if (is(op, "w", "n")) {
         a->now.line_width = distance(op->v[0], 0);
     } else {
-        return sets_fill(op, &a->now.fill) || is(op, "G J j i", "n") || is(op, "RG", "nnn") ||
-               is(op, "K", "nnnn") ||
+        return operation_sets_fill(op, &a->now.fill) || is(op, "G J j i", "n") ||
+               is(op, "RG", "nnn") || is(op, "K", "nnnn") ||
                (is(op, "d", "[n") && (dashed || op->operands[0].size == 0)) || is(op, "EMC", "") ||
                (is(op, "BMC", "/") && pdf_names(p, &op->operands[0], "Tx")) ||
                (is(op, "Tc Tw Ts Tr", "n") && op->v[0] == 0) ||
@@ -546,7 +222,7 @@ static const char *do_operation(painter *a, const operation *op) {
         return do_text(a, op);
     }
     if (!is(op, "q Q BT", "") && !is(op, "cm", "nnnnnn")) {
-        return do_path(a, op);
+        return path_do(a, op);
     }
     if (is(op, "Q", "") && a->segments > 0 && !a->clips) {
         /* pdf-lib leaves a path unpainted, and so makes it part of the clipping path that follows.
@@ -574,7 +250,7 @@ static const char *run(painter *a, span text) {
     pdf_arena scratch = {.left = 0};
     pdf_lexer x = {a->j->p, &scratch, text, .references = false};
     const char *fault = NULL;
-    for (operation op; fault == NULL && pdf_spend(x.p, 1024) && read_operation(&x, &op);) {
+    for (operation op; fault == NULL && pdf_spend(x.p, 1024) && operation_read(&x, &op);) {
         fault = do_operation(a, &op);
     }
     pdf_arena_free(&scratch);

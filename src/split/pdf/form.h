@@ -70,7 +70,7 @@ bool font_open(judge *j, const field *f, const pdf_object *widget, const pdf_val
 /* In ems. For a standard font it is an estimate. */
 double font_width(pdf *p, const font *f, uint32_t code);
 
-/* ---- appearance.c ---- */
+/* ---- style.c ---- */
 
 /* What /DA sets. */
 typedef struct style {
@@ -81,6 +81,8 @@ typedef struct style {
 } style;
 
 style style_read(pdf *p, const pdf_value *string);
+
+/* ---- appearance.c ---- */
 
 /* A widget's size, as its text stands. */
 void widget_size(pdf *p, const pdf_object *widget, double *width, double *height);

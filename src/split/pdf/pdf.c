@@ -278,7 +278,7 @@ const splitter pdf_splitter = {
     .flags = SPLIT_PACKED | SPLIT_SHIFTS | SPLIT_LISTED | SPLIT_NAMED | SPLIT_EDITABLE,
     .recognises = recognises,
     .fallback = "chunks",
-    .why_not_redactable = "a PDF's fonts, outline and tags would still hold the hidden text",
+    .why_not_redactable = ": a PDF's fonts, outline and tags would still hold the hidden text",
     .objection = fields_objection,
     .parse = parse,
 };

@@ -1,10 +1,9 @@
 /* A PDF as a graph of values. docs/format/split/pdf.md defines the blocks.
  *
- *     survey.c, xref.c      go through the raw file first: for bombs, and for what readers dispute
- *     reader.c              has qpdf find, unpack and decrypt each object
- *     digest.c, blocks.c    hash values, and tie references to their targets
- *     pdf.c, pages.c, fields.c, metadata.c    say what the blocks are
- *     filling.c, appearance.c, fonts.c        judge a filled field
+ *     survey.h    goes through the raw file first: for bombs, and for what readers dispute
+ *     reader.c    has qpdf find, unpack and decrypt each object
+ *     blocks.h    hashes the values into blocks
+ *     form.h      judges a filled field
  *
  * The first failure stays in pdf.status. After it every value reads as null, so walks soon end. */
 #ifndef MLSS_SPLIT_PDF_PDF_H
