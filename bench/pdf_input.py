@@ -92,7 +92,7 @@ def write_report(path: Path, pages: int = 1000, edited_page: int = 0) -> None:
     fonts = "".join(f"/F{k} {add_font(w, k, random.Random(k))}" for k in range(FONTS))
     for k in range(pages):
         add_page(w, k, pages, fonts, k + 1 == edited_page)
-    nodes = []
+    nodes: list[str] = []
     for first in range(0, pages, PAGES_A_NODE):
         kids = [w.ref(f"page {k}") for k in range(first, min(first + PAGES_A_NODE, pages))]
         nodes.append(w.add(f"node {len(nodes)}", f"/Type/Pages/Parent {w.ref('pages')}"

@@ -15,7 +15,7 @@
 #define XFA_BAR "an XFA form shows data of its own in its fields"
 #define SCRIPT_BAR "a script in it could act on the values"
 
-#define CHECK_SIZE 4
+#define CHECK_SIZE 6 /* hex digits */
 #define MAX_KNOWN 512
 
 static const char *const inheritable[KEY_COUNT] = {"FT",  "Ff",     "V", "DA",
@@ -227,9 +227,22 @@ static void write_parts(pdf *p, const field *f, bool frame) {
     }
 }
 
+typedef struct hex_digest {
+    char digits[2 * sizeof(digest) + 1];
+} hex_digest;
+
+static hex_digest hash_in_hex(pdf *p, span bytes) {
+    digest d = pdf_hash(p, bytes);
+    hex_digest hex = {""};
+    for (size_t k = 0; k < 2 * sizeof d; k++) {
+        hex.digits[k] = "0123456789abcdef"[d.bytes[k / 2] >> (k % 2 == 0 ? 4 : 0) & 15];
+    }
+    return hex;
+}
+
 /* This only keeps the remark from blaming a field that nobody touched. */
 static bool is_known(pdf *p, span content, findings *found) {
-    digest d = pdf_hash(p, content);
+    hex_digest d = hash_in_hex(p, content);
     if (!p->doc->verifying) {
         buf_add(&found->known, &d, found->known.size < MAX_KNOWN * CHECK_SIZE ? CHECK_SIZE : 0);
         return true;
@@ -316,7 +329,8 @@ static void write_resources(pdf *p, const pdf_value *resources, buf *stock) {
         }
         for (pdf_pair named = {0}; pdf_next(p, e.value, &named);) {
             if (is_stock_font(p, named)) {
-                buf_string(stock, named.key);
+                buf_u8(stock, '/');
+                buf_span(stock, named.key);
             } else {
                 write_setting(p, "form font", named, "form, font ");
             }
@@ -350,8 +364,7 @@ static void add_traits(judge *j, findings *found) {
     bool xfa = pdf_has(j->p, j->form, "XFA");
     traits_add(doc->traits, TRAIT_REMARK,
                found->remark.size > 0 ? buf_cstring(&found->remark) : "in order");
-    buf_string(doc->traits, span_text(TRAIT_KNOWN));
-    buf_string(doc->traits, buf_view(&found->known));
+    traits_add(doc->traits, TRAIT_KNOWN, buf_cstring(&found->known));
     traits_add(doc->traits, TRAIT_UNSURE, found->unsure ? "yes" : "");
     traits_add(doc->traits, TRAIT_UNFILLABLE, xfa ? "XFA" : j->p->has_script ? "script" : "");
     if (!doc->verifying && doc->notice != NULL && (xfa || j->p->has_script)) {
@@ -371,13 +384,12 @@ static bool compare_sizes(pdf *p) {
             buf_u32(&sizes, (uint32_t)(100 * MAX(size, 0) + 0.5));
         }
     }
-    digest d = pdf_hash(p, buf_view(&sizes));
+    hex_digest d = hash_in_hex(p, buf_view(&sizes));
     (void)pdf_check(p, &sizes);
     buf_free(&sizes);
-    buf_string(p->doc->traits, span_text(TRAIT_SIZES));
-    buf_string(p->doc->traits, span_of(&d, sizeof d));
+    traits_add(p->doc->traits, TRAIT_SIZES, d.digits);
     return !p->doc->verifying ||
-           span_equal(traits_get(p->doc->signed_traits, TRAIT_SIZES), span_of(&d, sizeof d));
+           span_equal(traits_get(p->doc->signed_traits, TRAIT_SIZES), span_text(d.digits));
 }
 
 void fields_write(pdf *p, const pdf_value *form) {
