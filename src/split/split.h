@@ -69,6 +69,7 @@ typedef struct split_block {
     span text;         /* with the label: the value, for people to read; the sink shortens it */
     const span *cells; /* of a row of a table, if sink_wants_cells; they follow from the content */
     size_t cell_count;
+    const struct table_view *table; /* the sink sets it for a visitor: see parse.h */
     uint64_t offset, length;
     bool placeless; /* offset and length mean nothing */
     bool
@@ -102,6 +103,7 @@ typedef struct table_head {
     size_t fixed;        /* first blocks that must stay first, even if order does not count */
 } table_head;
 
+/* It speaks of the next block. Cells that go with a label are for people to read. */
 bool sink_wants_cells(const sink *s);
 
 /* The blocks that follow are the rows of a table, or with NULL are no longer. */
