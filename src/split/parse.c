@@ -37,6 +37,9 @@ struct sink {
     block_visitor visit; /* when naming */
     void *visit_arg;
     uint64_t label_bytes;
+    bool in_table;
+    table_view table;
+    buf table_text, table_columns; /* what its head points to */
     bool blanking;
     const uint8_t *flags; /* wanted, or hidden */
     size_t flag_count;
@@ -107,10 +110,32 @@ bool sink_hides(const sink *s) {
 }
 
 bool sink_wants_cells(const sink *s) {
-    return s->set != NULL && s->reading->tables;
+    return s->set != NULL ? s->reading->tables : s->flags != NULL && sink_wants_label(s);
+}
+
+static mlss_status keep_head(sink *s, const table_head *head) {
+    s->table_text.size = s->table_columns.size = 0;
+    buf_span(&s->table_text, head->name);
+    for (size_t k = 0; k < head->column_count; k++) {
+        buf_span(&s->table_text, head->columns[k]);
+    }
+    TRY(buf_status(&s->table_text));
+    cursor text = cursor_on(buf_view(&s->table_text));
+    s->table = (table_view){*head, s->index};
+    s->table.head.name = cursor_take(&text, head->name.size);
+    for (size_t k = 0; k < head->column_count; k++) {
+        span name = cursor_take(&text, head->columns[k].size);
+        buf_add(&s->table_columns, &name, sizeof name);
+    }
+    s->table.head.columns = BUF_ITEMS(span, &s->table_columns);
+    return buf_status(&s->table_columns);
 }
 
 mlss_status sink_table(sink *s, const table_head *head) {
+    if (s->visit != NULL) {
+        s->in_table = head != NULL;
+        return s->in_table ? keep_head(s, head) : MLSS_OK;
+    }
     if (!sink_wants_cells(s)) {
         return MLSS_OK;
     }
@@ -168,6 +193,7 @@ static mlss_status visit_block(sink *s, split_block block) {
         block.offset = text_view_raw_offset(&s->view, (size_t)block.offset);
         block.length = end - block.offset;
     }
+    block.table = s->in_table ? &s->table : NULL;
     return s->visit(s->visit_arg, s->index, &block);
 }
 
@@ -215,6 +241,8 @@ static mlss_status sink_close(sink *s, mlss_status status) {
     summariser_close(&s->tables);
     buf_free(&s->contents.bytes);
     buf_free(&s->frames.bytes);
+    buf_free(&s->table_text);
+    buf_free(&s->table_columns);
     buf_free(&s->splices);
     buf_free(&s->replacements);
     return status;

@@ -43,7 +43,13 @@ typedef struct reading {
 
 mlss_status parse_blocks(const reading *r, block_set *out);
 
-/* Gets a block, whose number counts from 0, with its label, and its place in the raw bytes. */
+typedef struct table_view {
+    table_head head;
+    size_t first; /* its first block */
+} table_view;
+
+/* Gets a block, whose number counts from 0, with its label, and its place in the raw bytes. A row
+ * has its table, and if it was flagged its cells. */
 typedef mlss_status (*block_visitor)(void *arg, size_t index, const split_block *block);
 
 /* Visits each of the first `count` blocks whose flag in `wanted` is set; with NULL, every block. */

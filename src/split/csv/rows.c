@@ -8,7 +8,6 @@ typedef struct rows {
     csv_reader reader;
     sink *out;
     buf content, frame;
-    bool wants_cells;
     buf cells;    /* span: the values in the content */
     size_t width; /* of the header */
     csv_header header;
@@ -143,13 +142,12 @@ static mlss_status announce_table(rows *r, const document *doc) {
 }
 
 static mlss_status split_rows(rows *r, const document *doc) {
-    r->wants_cells = sink_wants_cells(r->out);
-    TRY(r->wants_cells && csv_more(&r->reader) ? announce_table(r, doc) : MLSS_OK);
+    TRY(csv_more(&r->reader) ? announce_table(r, doc) : MLSS_OK);
     while (csv_more(&r->reader)) {
         split_block block;
         size_t count = 0;
         TRY(read_row(r, sink_hides(r->out), &block, &count));
-        TRY(r->wants_cells ? add_cells(r, count, &block) : MLSS_OK);
+        TRY(sink_wants_cells(r->out) ? add_cells(r, count, &block) : MLSS_OK);
         block.content = buf_view(&r->content);
         block.frame = buf_view(&r->frame);
         TRY(sink_block(r->out, &block));

@@ -33,6 +33,7 @@ typedef struct splitting {
     buf rowids;  /* the same in the order of the rows */
     size_t row;  /* how many rows of the table have gone out */
     buf values;  /* span: those of one row */
+    buf printed; /* the same, for people to read */
 } splitting;
 
 static void start_block(splitting *s, uint8_t kind) {
@@ -234,6 +235,22 @@ static void describe_row(splitting *s) {
     }
 }
 
+/* Puts SQL literals in the place of the values. */
+static mlss_status print_values(splitting *s) {
+    span *values = BUF_ITEMS(span, &s->values);
+    s->printed.size = 0;
+    for (size_t k = 0; k < BUF_COUNT(span, &s->values); k++) {
+        size_t start = s->printed.size;
+        value_print(&s->printed, values[k]);
+        values[k].size = s->printed.size - start;
+    }
+    cursor printed = cursor_on(buf_view(&s->printed));
+    for (size_t k = 0; k < BUF_COUNT(span, &s->values); k++) {
+        values[k] = cursor_take(&printed, values[k].size);
+    }
+    return buf_status(&s->printed);
+}
+
 /* Gives the row as it would be in the signed columns, if the sink asks for that. */
 static mlss_status reorder_values(splitting *s, size_t start) {
     size_t count = 0;
@@ -281,6 +298,7 @@ static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
     TRY(name_row(s, start));
     if (sink_wants_label(s->out)) {
         describe_row(s);
+        TRY(sink_wants_cells(s->out) ? print_values(s) : MLSS_OK);
     }
     s->row++;
     TRY(reorder_values(s, start));
@@ -446,8 +464,8 @@ static mlss_status parse_sqlite(const document *doc, sink *out) {
         free(BUF_ITEMS(schema_tree, &s.trees)[i].name);
         free(BUF_ITEMS(schema_tree, &s.trees)[i].sql);
     }
-    buf *buffers[] = {&s.trees, &s.content, &s.name,   &s.label, &s.text,
-                      &s.holds, &s.stored,  &s.rowids, &s.values};
+    buf *buffers[] = {&s.trees, &s.content, &s.name,   &s.label,  &s.text,
+                      &s.holds, &s.stored,  &s.rowids, &s.values, &s.printed};
     for (size_t i = 0; i < COUNT_OF(buffers); i++) {
         buf_free(buffers[i]);
     }
