@@ -9,6 +9,7 @@ typedef struct describer {
     const division *division;
     const splitter *format;
     size_t m;
+    uint8_t *wanted; /* while places are being found */
 } describer;
 
 static bool has_names(const splitter *format) {
@@ -24,30 +25,53 @@ static bool is_listed(const splitter *format, const edit *e) {
     return !is_run || (format->flags & SPLIT_LISTED) != 0;
 }
 
-static void want(uint8_t *wanted, size_t m, int64_t from, int64_t to, uint8_t what) {
-    for (int64_t i = MAX(from, 0); i < MIN(to, (int64_t)m); i++) {
-        wanted[i] |= what;
+static void want(const describer *d, int64_t from, int64_t to, uint8_t what) {
+    for (int64_t i = MAX(from, 0); i < MIN(to, (int64_t)d->m); i++) {
+        d->wanted[i] |= what;
     }
 }
 
-static mlss_status find_places(const describer *d, const edit *edits, size_t count) {
-    uint8_t *wanted = array_new(d->m, 1);
-    if (wanted == NULL) {
+/* `earlier` counts the changes of each kind that come before this edit's. */
+static void want_edit(const describer *d, const edit *e, size_t earlier[KIND_COUNT]) {
+    int64_t start = e->i;
+    int64_t end = start + e->current_count;
+    bool listed = is_listed(d->format, e);
+    want(d, start, listed ? end : start + 1, WANT_PLACE);
+    want(d, end - 1, end, WANT_PLACE);
+    want(d, start, e->kind == MLSS_KIND_FILLED ? end : start, WANT_TEXT);
+    size_t before = earlier[e->kind];
+    if (before < SHOWN_CHANGES) {
+        int64_t shown = listed ? (int64_t)(SHOWN_CHANGES - before) : SHOWN_BLOCKS;
+        int64_t context = before < SHOWN_IN_CONTEXT ? SHOWN_CONTEXT : end == start;
+        want(d, start - context, MIN(end, start + shown), WANT_TEXT);
+        want(d, end, end + context, WANT_TEXT);
+    }
+    earlier[e->kind] += listed ? e->current_count : 1;
+}
+
+static mlss_status add_place(void *arg, size_t index, const split_block *block) {
+    const describer *d = arg;
+    split_block kept = *block;
+    kept.table = d->wanted[index] & WANT_TEXT ? block->table : NULL;
+    return report_add_place(d->report, index, &kept);
+}
+
+static mlss_status find_places(describer *d, const edit *edits, size_t count) {
+    d->wanted = array_new(d->m, 1);
+    if (d->wanted == NULL) {
         return fail_memory();
     }
-    for (size_t k = 0; k < count; k++) {
-        int64_t start = edits[k].i;
-        int64_t end = start + edits[k].current_count;
-        want(wanted, d->m, start, is_listed(d->format, &edits[k]) ? end : start + 1, WANT_PLACE);
-        want(wanted, d->m, end - 1, end, WANT_PLACE);
-        want(wanted, d->m, start, edits[k].kind == MLSS_KIND_FILLED ? end : start, WANT_TEXT);
-        if (k < SHOWN_CHANGES) {
-            want(wanted, d->m, start - SHOWN_CONTEXT, MIN(end, start + SHOWN_BLOCKS), WANT_TEXT);
-            want(wanted, d->m, end, end + SHOWN_CONTEXT, WANT_TEXT);
-        }
+    /* The changes so far are those to columns, which the top of their table shows. */
+    for (size_t k = 0; k < BUF_COUNT(uint32_t, &d->report->anchors); k++) {
+        int64_t top = BUF_ITEMS(uint32_t, &d->report->anchors)[k];
+        want(d, top, top + SHOWN_TOP, WANT_TEXT);
     }
-    mlss_status status = division_visit(d->division, wanted, report_add_place, d->report);
-    free(wanted);
+    size_t earlier[KIND_COUNT] = {0};
+    for (size_t k = 0; k < count; k++) {
+        want_edit(d, &edits[k], earlier);
+    }
+    mlss_status status = division_visit(d->division, d->wanted, add_place, d);
+    free(d->wanted);
     return status;
 }
 
@@ -203,10 +227,10 @@ static size_t describe_next(const describer *d, const edit *e, bool more) {
 }
 
 mlss_status describe_edits(full_report *r, const division *s, const buf *edits) {
-    describer d = {r, s, s->spec->splitter, BUF_COUNT(digest, division_digests(s))};
+    describer d = {r, s, s->spec->splitter, BUF_COUNT(digest, division_digests(s)), NULL};
     const edit *all = BUF_ITEMS(edit, edits);
     size_t count = BUF_COUNT(edit, edits);
-    if (count > 0) {
+    if (count > 0 || report_count(r) > 0) {
         TRY(find_places(&d, all, count));
     }
     for (size_t k = 0; k < count;) {

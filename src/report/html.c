@@ -40,51 +40,6 @@ static void add_head(const page *p, const char *name) {
     buf_text(p->out, "</head>\n");
 }
 
-static void add_tally(const page *p) {
-    const mlss_report *r = p->report;
-    bool differs = r->verdict == MLSS_VERDICT_MODIFIED || r->verdict == MLSS_VERDICT_APPENDED;
-    if (differs && r->located == MLSS_LOCATED_NONE) {
-        buf_text(p->out, " Changes were not sought, so this page does not say where they are.");
-    }
-    if (r->change_count == 0) {
-        return;
-    }
-    size_t unproven = p->kinds[MLSS_KIND_UNPROVEN];
-    buf_text(p->out, " <strong>");
-    if (r->change_count > unproven) {
-        html_count(p->out, r->change_count - unproven, "change");
-        buf_text(p->out, unproven > 0 ? ", " : "");
-    }
-    if (unproven > 0) {
-        html_count(p->out, unproven, "place");
-        buf_text(p->out, " unproven");
-    }
-    buf_text(p->out, ".</strong>");
-    if (r->proven > 0) {
-        buf_text(p->out, " The other ");
-        html_count(p->out, r->proven, p->format->unit);
-        buf_printf(p->out, " %s as signed.", r->proven == 1 ? "is" : "are");
-    }
-}
-
-static void add_warnings(const page *p) {
-    if (p->report->threshold_passed) {
-        buf_text(p->out, "<p><strong>The threshold d = ");
-        buf_grouped(p->out, p->report->info->d);
-        buf_text(p->out, " was passed.</strong>");
-        buf_text(p->out, p->kinds[MLSS_KIND_UNPROVEN] == 0
-                             ? " Every change was still located.</p>\n"
-                             : "</p>\n");
-    }
-    if (p->kinds[MLSS_KIND_UNPROVEN] > 0) {
-        buf_text(p->out, "<p>What is marked unproven may or may not have changed.</p>\n");
-    }
-    if (p->report->verdict == MLSS_VERDICT_FILLED || p->kinds[MLSS_KIND_FILLED] > 0) {
-        buf_text(p->out,
-                 "<p><strong>The signer does not vouch for the filled values.</strong></p>\n");
-    }
-}
-
 static void add_remark(buf *out, const char *heading, const char *text) {
     if (text != NULL) {
         buf_printf(out, "<p><strong>%s:</strong> ", heading);
@@ -98,12 +53,10 @@ static void add_verdict(const page *p, const char *name) {
     buf_printf(p->out, "<header class=\"%s\">\n<h1><strong>%s</strong> ", verdicts[r->verdict].tone,
                verdicts[r->verdict].word);
     html_text(p->out, span_text(name));
-    buf_printf(p->out, "</h1>\n<p>%s", verdicts[r->verdict].meaning);
+    buf_printf(p->out, "</h1>\n<p>%s</p>\n", verdicts[r->verdict].meaning);
     if (p->division != NULL) {
-        add_tally(p);
+        html_tally(p);
     }
-    buf_text(p->out, "</p>\n");
-    add_warnings(p);
     add_remark(p->out, p->division != NULL ? "Detail" : "Cause", r->detail);
     add_remark(p->out, "Advice", r->advice);
     buf_text(p->out, "</header>\n");
@@ -129,6 +82,21 @@ static void add_date(buf *out, int64_t seconds) {
     }
 }
 
+static void add_extent(const page *p) {
+    const mlss_info *info = p->report->info;
+    const mlss_files *files = p->report->files;
+    buf_text(p->out, "<dt>Content</dt><dd>");
+    html_count(p->out, files != NULL ? files->signed_count : info->n,
+               files != NULL ? "file" : p->format->unit);
+    if (info->length > 0) {
+        buf_text(p->out, ", ");
+        html_size(p->out, (uint64_t)info->length);
+    }
+    buf_text(p->out, ", read as <code>");
+    html_label(p->out, span_text(info->split));
+    buf_text(p->out, "</code></dd>\n");
+}
+
 static void add_signature(const page *p) {
     const mlss_info *info = p->report->info;
     buf *out = p->out;
@@ -142,18 +110,37 @@ static void add_signature(const page *p) {
     add_date(out, info->time);
     buf_text(out, "</dd>\n");
     add_fact(out, "Comment", info->comment);
-    buf_text(out, "<dt>Splitter</dt><dd>");
-    html_text(out, span_text(info->split));
-    buf_text(out, ", ");
-    html_count(out, info->n, p->format->unit);
-    buf_text(out, "</dd>\n<dt>Threshold</dt><dd>d = ");
-    if (info->d >= info->n) {
-        buf_text(out, "all: any number of changes can be located");
-    } else {
-        buf_grouped(out, info->d);
-        buf_printf(out, ": up to that many modified %ss can be located exactly", p->format->unit);
+    add_extent(p);
+    buf_text(out, "</dl></section>\n");
+}
+
+static void add_rest(const page *p) {
+    const char *before = "<p id=\"rest\">Not listed here: ";
+    bool any = false;
+    for (mlss_kind kind = 0; kind < KIND_COUNT; kind++) {
+        if (p->kinds[kind] > SHOWN_CHANGES) {
+            buf_text(p->out, any ? ", " : before);
+            buf_grouped(p->out, p->kinds[kind] - SHOWN_CHANGES);
+            buf_printf(p->out, " more %s", mlss_kind_name(kind));
+            any = true;
+        }
     }
-    buf_text(out, "</dd>\n</dl></section>\n");
+    buf_text(p->out, any ? ". <code>mlss verify --json</code> lists them all.</p>\n" : "");
+}
+
+static mlss_status add_changes(const page *p) {
+    if (p->report->change_count == 0) {
+        return MLSS_OK;
+    }
+    buf_text(p->out, "<section id=\"changes\"><h2>Changes</h2>\n");
+    add_rest(p);
+    if (has_files(p)) {
+        TRY(html_tree(p));
+    } else {
+        html_changes(p);
+    }
+    buf_text(p->out, "</section>\n");
+    return MLSS_OK;
 }
 
 static mlss_status add_page(const page *p, const char *name) {
@@ -166,7 +153,7 @@ static mlss_status add_page(const page *p, const char *name) {
         html_define_glyphs(p->out);
         TRY(html_picture(p));
         html_map(p);
-        html_changes(p);
+        TRY(add_changes(p));
         buf_text(p->out, "</main>\n");
     }
     buf_text(p->out, "<footer>Written by mlss " MLSS_VERSION ". This page is not signed: to be "
@@ -175,11 +162,11 @@ static mlss_status add_page(const page *p, const char *name) {
 }
 
 static void survey(page *p) {
-    size_t edits = 0;
     for (size_t k = 0; k < p->report->change_count; k++) {
-        p->kinds[p->changes[k].kind]++;
-        if (is_edit(&p->changes[k]) && edits++ < SHOWN_CHANGES) {
-            p->edits_end = k + 1;
+        mlss_kind kind = p->changes[k].kind;
+        p->column_changes += p->changes[k].scope == MLSS_SCOPE_COLUMN;
+        if (p->kinds[kind]++ < SHOWN_CHANGES) {
+            p->listed_to[kind] = k + 1;
         }
     }
 }

@@ -148,8 +148,7 @@ static mlss_status add_section(const page *p, picture *image, grid *g) {
 }
 
 mlss_status html_picture(const page *p) {
-    /* With changes among its blocks, the image has been loaded and has parsed. */
-    if (p->format->draw == NULL || p->report->change_count == 0 || p->report->current_blocks == 0) {
+    if (!has_picture(p)) {
         return MLSS_OK;
     }
     picture image = {0};

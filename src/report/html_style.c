@@ -14,12 +14,13 @@ static const char colours[] =
     ".good{--k:var(--green)}\n";
 
 static const char layout[] =
+    ":root{--sans:system-ui,'Segoe UI',Roboto,'Liberation Sans',sans-serif}\n"
     "*{box-sizing:border-box;-webkit-print-color-adjust:exact;print-color-adjust:exact}\n"
-    "body{max-width:56rem;margin:0 auto;padding:1.5rem;background:var(--paper);color:var(--ink);"
-    "font:15px/1.5 system-ui,'Segoe UI',Roboto,'Liberation Sans',sans-serif;"
+    "body{max-width:64rem;margin:0 auto;padding:1.5rem;background:var(--paper);color:var(--ink);"
+    "font:15px/1.5 var(--sans);"
     "overflow-wrap:anywhere;-webkit-text-size-adjust:100%}\n"
     "code,table{font:13px/1.5 ui-monospace,Menlo,Consolas,'DejaVu Sans Mono',monospace}\n"
-    "p{margin:.4rem 0}figure{margin:0}\n"
+    "p{margin:.4rem 0}figure{margin:0;break-inside:avoid}\n"
     "bdi i{font-style:normal;color:var(--faint);background:var(--cell);border-radius:3px}\n"
     "header{padding:1rem 1.25rem;border-left:8px solid var(--k);border-radius:6px;"
     "background:var(--panel);background:color-mix(in srgb,var(--k) 9%,var(--paper))}\n"
@@ -31,30 +32,59 @@ static const char layout[] =
     "figcaption,footer,.note{font-size:.85rem}footer{margin-top:1.5rem}\n"
     ".legend{display:flex;flex-wrap:wrap;gap:.2rem 1.2rem;margin:.5rem 0 .3rem;padding:0;"
     "list-style:none;font-size:.9rem}\n"
-    "article{margin:.6rem 0;border:1px solid var(--rule);border-radius:6px;overflow:hidden}\n"
-    "article p{margin:.3rem .75rem}\n"
-    "article:target{outline:2px solid var(--ink)}article,figure{break-inside:avoid}\n"
-    "h3{display:flex;flex-wrap:wrap;gap:0 .75rem;align-items:baseline;margin:0;"
-    "padding:.35rem .75rem;background:var(--panel);font-size:1rem}\n"
-    "h3 .kind{color:var(--k)}h3 .note{font-weight:400}h3 .bytes{margin-left:auto}\n"
-    "table{width:100%;border-collapse:collapse;border-top:1px solid var(--rule);"
-    "color:var(--faint)}\n"
-    "th,td{padding:.05rem .5rem;vertical-align:top;text-align:left;font-weight:400}\n"
-    "td:first-child{width:2rem;padding:.05rem 0 0 .75rem}td:last-child{white-space:pre-wrap}\n"
-    "th{width:32%}.numbered th{width:4rem;text-align:right;white-space:nowrap}\n"
-    "tr[class]{color:var(--ink);background:var(--panel);"
-    "background:color-mix(in srgb,var(--k) 12%,var(--paper))}\n"
-    "tr[class] th{font-weight:700}\n"
+    ".kind{color:var(--k);font-weight:600;white-space:nowrap}\n"
+    ".spoken{position:absolute;width:1px;height:1px;overflow:hidden;clip-path:inset(50%)}\n"
     "@media (max-width:34rem){body{padding:.75rem}header{padding:.75rem}"
-    "h1 strong{display:block;font-size:1.6rem}h3 .bytes{display:none}.numbered th{width:2rem}"
-    "dl{gap:.1rem .75rem}code,table{font-size:12px}}\n"
+    "h1 strong{display:block;font-size:1.6rem}dl{gap:.1rem .75rem}code,table{font-size:12px}}\n"
     "@media print{body{max-width:none;padding:0;font-size:13px}table{font-size:11px}}\n";
+
+static const char lists[] =
+    "article{position:relative;margin:.6rem 0;border:1px solid var(--rule);border-radius:6px;"
+    "overflow-x:auto}\n"
+    "table{width:100%;border-collapse:collapse;color:var(--faint)}\n"
+    "caption{padding:.3rem .75rem;text-align:left;color:var(--ink)}\n"
+    "th,td{padding:.05rem .5rem;vertical-align:top;text-align:left;font-weight:400}\n"
+    "td{white-space:pre-wrap}tbody:target{outline:2px solid var(--ink);outline-offset:-2px}\n"
+    "thead th{padding:.3rem .5rem;vertical-align:bottom;"
+    "background:var(--cell);color:var(--ink);font-weight:700}\n"
+    "tr>.sign{width:2rem;min-width:2rem;padding:.05rem 0 0 .75rem}\n"
+    "tbody th{width:32%}.numbered tbody th{width:1%;text-align:right;white-space:nowrap}\n"
+    ".cells tbody th{width:1%}.cells th "
+    "bdi{display:inline-block;width:max-content;max-width:24ch}\n"
+    ".cells td{white-space:pre}.cells td div{min-width:24ch;white-space:pre-wrap}\n"
+    ".what td{padding:0;border-top:1px solid var(--rule);background:var(--panel)}\n"
+    "table>tbody:first-child .what td{border:0}\n"
+    "h3{position:sticky;left:0;display:flex;flex-wrap:wrap;gap:0 .6rem;align-items:baseline;"
+    "max-width:min(100vw - 1.7rem,60.8rem);margin:0;padding:.3rem .75rem;color:var(--ink);"
+    "font:600 15px/1.5 var(--sans);white-space:normal}\n"
+    "h3 .note,h3 .how{font-weight:400}h3 .bytes{margin-left:auto}\n"
+    ".own{color:var(--ink);background:var(--panel);"
+    "background:color-mix(in srgb,var(--k) 11%,var(--paper))}.own th{font-weight:700}\n"
+    "td.whole,th.whole{color:var(--ink);background:color-mix(in srgb,var(--k) 18%,var(--paper))}\n"
+    "th .kind{display:block}.cells tbody tr{border-top:1px solid "
+    "var(--rule)}.narrow{display:none}\n"
+    "mark{margin:0 -.25rem;padding:0 .25rem;display:inline-block;border-radius:3px;"
+    "background:var(--k);color:var(--paper);font-weight:700}\n"
+    ".tree,.tree ul{margin:0;padding:0;list-style:none}.tree li{padding:.1rem 0}\n"
+    ".tree ul{margin-left:.3rem;padding-left:1rem;border-left:1px solid var(--rule)}\n"
+    ".tree .label{margin:0 .3rem;font-weight:600}.tree .deleted "
+    ".label{text-decoration:line-through}\n"
+    ".tree .kind{display:inline-block;min-width:6.2rem}summary{cursor:pointer}\n"
+    ".tree summary .kind{margin-left:.5rem;min-width:0;font-size:.85rem;font-weight:400}\n"
+    "#kinds .kind{margin-right:.8rem}\n"
+    "@media (max-width:34rem){h3 .bytes{display:none}.tree ul{padding-left:.6rem}"
+    ".tree li>.note{display:inline-block}.narrow{display:inline}tbody th{width:44%}}\n"
+    "@media print{article{overflow:visible}"
+    ".cells td{white-space:pre-wrap}.cells td div{min-width:0}.cells th bdi{width:auto}}\n";
 
 /* A browser applies only selectors of one class to what a <use> copies. */
 static const char drawings[] =
     ".defs{position:absolute}.same{fill:var(--cell)}\n"
-    ".map{display:grid;grid-template-columns:1fr 1fr}.map svg{width:100%;overflow:visible}\n"
-    "@media (max-width:34rem){.map{grid-template-columns:1fr}}\n"
+    "#map [role=img],.scale{margin:0 "
+    "10px}.pins,.bar{display:block;width:100%;overflow:visible}.bar{height:36px}\n"
+    ".bar path{fill:var(--k)}.bar .unproven{opacity:.55}\n"
+    ".pins line{stroke:var(--k)}.pins rect{fill:transparent}\n"
+    ".scale{display:flex;justify-content:space-between}\n"
     ".glyph{width:1.15em;height:1.15em;vertical-align:-.2em}\n"
     ".solid{fill:var(--k)}.open{fill:var(--paper);stroke:var(--k);stroke-width:1.5}\n"
     ".pattern{fill:none;stroke:var(--k);opacity:.4}\n"
@@ -70,7 +100,7 @@ static const char drawings[] =
     ".edge.redacted{stroke-dasharray:6 6}\n";
 
 void html_style(buf *out) {
-    buf_printf(out, "<style>\n%s%s%s</style>\n", colours, layout, drawings);
+    buf_printf(out, "<style>\n%s%s%s%s</style>\n", colours, layout, lists, drawings);
 }
 
 #define SOLID "<rect class=\"solid\" width=\"20\" height=\"20\" rx=\"3\"/>"
@@ -105,4 +135,10 @@ void html_glyph(buf *out, mlss_kind kind) {
                "<svg class=\"glyph\" viewBox=\"0 0 20 20\" aria-hidden=\"true\">"
                "<use href=\"#%s\"/></svg>",
                mlss_kind_name(kind));
+}
+
+void html_kind(buf *out, mlss_kind kind, const char *words) {
+    buf_text(out, "<span class=\"kind\">");
+    html_glyph(out, kind);
+    buf_printf(out, " %s</span>", words != NULL ? words : mlss_kind_name(kind));
 }

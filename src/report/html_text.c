@@ -3,6 +3,8 @@
 
 #include <inttypes.h>
 
+#define LABEL_SHOWN 512
+
 /* Controls, characters that reorder or break the text around them, and some that hide in it. The
  * joiners U+200C and U+200D are left be, since ordinary words and emoji need them. */
 static bool is_hidden(uint32_t code) {
@@ -63,6 +65,23 @@ void html_text(buf *out, span text) {
     buf_text(out, "</bdi>");
 }
 
+/* The end of a long path says as much as its start, so it is the middle that goes. */
+void html_label(buf *out, span label) {
+    if (label.size <= LABEL_SHOWN) {
+        html_text(out, label);
+        return;
+    }
+    size_t head = LABEL_SHOWN / 2;
+    size_t tail = label.size - LABEL_SHOWN / 2;
+    for (int step = 0; step < 3; step++) {
+        head -= (label.data[head] & 0xC0) == 0x80;
+        tail += (label.data[tail] & 0xC0) == 0x80;
+    }
+    html_text(out, span_of(label.data, head));
+    buf_text(out, "&hellip;");
+    html_text(out, span_of(label.data + tail, label.size - tail));
+}
+
 void html_plain(buf *out, span text) {
     escape(out, text, false);
 }
@@ -70,6 +89,23 @@ void html_plain(buf *out, span text) {
 void html_count(buf *out, uint64_t count, const char *noun) {
     buf_grouped(out, count);
     buf_printf(out, " %s%s", noun, count != 1 ? "s" : "");
+}
+
+void html_size(buf *out, uint64_t bytes) {
+    if (bytes < 1024) {
+        html_count(out, bytes, "byte");
+        return;
+    }
+    const char *prefix = "KMGTPE";
+    for (; bytes >= (uint64_t)1024 * 1024; bytes /= 1024) {
+        prefix++;
+    }
+    uint64_t tenths = (bytes * 10 + 512) / 1024;
+    buf_grouped(out, tenths / 10);
+    if (tenths % 10 != 0) {
+        buf_printf(out, ".%d", (int)(tenths % 10));
+    }
+    buf_printf(out, " %ciB", *prefix);
 }
 
 void html_range(buf *out, const char *noun, uint64_t first, uint64_t last) {

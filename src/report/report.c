@@ -4,12 +4,18 @@
 
 #define NO_TEXT UINT32_MAX
 
-/* Its label and then its text stand at `at` in the place strings. */
+/* Its label, its text, a NUL and its cells stand at `at` in the place strings. */
 typedef struct stored_place {
     size_t index, at, label_size;
-    uint32_t text_size;
+    uint32_t text_size, table, cells_size, cell_count;
     int64_t offset, length;
 } stored_place;
+
+/* Its name and then its columns stand at `at`, and its spans have only their sizes. */
+typedef struct stored_table {
+    place_table table;
+    size_t at;
+} stored_table;
 
 typedef struct stored_extra {
     size_t change, at, size;
@@ -70,16 +76,64 @@ void report_remark(full_report *r, const char *remark) {
     note(&r->detail, remark);
 }
 
-mlss_status report_add_place(void *arg, size_t index, const split_block *block) {
-    full_report *r = arg;
-    span text = block->text;
+static span start_of(span text) {
     if (text.size > TEXT_SHOWN) {
         text.size = TEXT_SHOWN;
         for (int back = 0; back < 3 && (text.data[text.size] & 0xC0) == 0x80; back++) {
             text.size--;
         }
     }
+    return text;
+}
+
+/* Returns how many bytes it added. */
+static size_t add_cells(buf *out, const span *cells, size_t count) {
+    size_t start = out->size;
+    for (size_t k = 0; k < MIN(count, MAX_COLUMNS_SIGNED); k++) {
+        span kept = start_of(cells[k]);
+        span more = span_text(kept.size < cells[k].size ? "..." : "");
+        buf_varint(out, kept.size + more.size);
+        buf_span(out, kept);
+        buf_span(out, more);
+    }
+    return out->size - start;
+}
+
+/* Returns its number, from 1. */
+static size_t add_table(full_report *r, const table_view *view) {
+    size_t count = BUF_COUNT(stored_table, &r->place_tables);
+    if (count > 0 && report_table(r, count).first == view->first) {
+        return count;
+    }
+    const table_head *head = &view->head;
+    bool has_header_row = head->fixed > head->heading;
+    stored_table t = {{.first = view->first,
+                       .header = has_header_row ? view->first + head->heading : SIZE_MAX,
+                       .nameless = head->names_are_data,
+                       .name.size = head->name.size,
+                       .column_count = head->column_count},
+                      r->place_strings.size};
+    buf_span(&r->place_strings, head->name);
+    if (has_header_row || !head->names_are_data) {
+        t.table.columns.size = add_cells(&r->place_strings, head->columns, head->column_count);
+    }
+    buf_add(&r->place_tables, &t, sizeof t);
+    return count + 1;
+}
+
+place_table report_table(const full_report *r, size_t table) {
+    stored_table t = BUF_ITEMS(stored_table, &r->place_tables)[table - 1];
+    t.table.name.data = buf_view(&r->place_strings).data + t.at;
+    t.table.columns.data = t.table.name.data + t.table.name.size;
+    return t.table;
+}
+
+mlss_status report_add_place(void *arg, size_t index, const split_block *block) {
+    full_report *r = arg;
+    span text = start_of(block->text);
+    size_t table = block->table != NULL ? add_table(r, block->table) : 0;
     stored_place p = {.index = index,
+                      .table = (uint32_t)table,
                       .at = r->place_strings.size,
                       .label_size = block->label.size,
                       .offset = block->placeless ? -1 : (int64_t)block->offset,
@@ -89,7 +143,10 @@ mlss_status report_add_place(void *arg, size_t index, const split_block *block) 
     buf_text(&r->place_strings, text.size < block->text.size ? "..." : "");
     p.text_size = text.data ? (uint32_t)(r->place_strings.size - p.at - p.label_size) : NO_TEXT;
     buf_u8(&r->place_strings, 0);
+    p.cell_count = table > 0 ? (uint32_t)block->cell_count : 0;
+    p.cells_size = (uint32_t)add_cells(&r->place_strings, block->cells, p.cell_count);
     buf_add(&r->places, &p, sizeof p);
+    TRY(buf_status(&r->place_tables));
     TRY(buf_status(&r->place_strings));
     return buf_status(&r->places);
 }
@@ -106,11 +163,13 @@ bool report_place(const full_report *r, size_t index, block_place *out) {
         count > 0 ? bsearch(&index, r->places.data, count, sizeof *p, by_index) : NULL;
     *out = (block_place){.offset = -1, .length = -1};
     if (p != NULL) {
-        *out = (block_place){
-            p->offset, p->length, span_of(r->place_strings.data + p->at, p->label_size), {0}};
+        *out = (block_place){p->offset, p->length,
+                             span_of(r->place_strings.data + p->at, p->label_size),
+                             .table = p->table, .cell_count = p->cell_count};
         if (p->text_size != NO_TEXT) {
             out->text = span_of(out->label.data + p->label_size, p->text_size);
         }
+        out->cells = span_of(out->label.data + p->label_size + out->text.size + 1, p->cells_size);
     }
     return p != NULL;
 }
@@ -158,8 +217,9 @@ void mlss_report_free(mlss_report *report) {
         return;
     }
     mlss_info_free(r->info);
-    buf *owned[] = {&r->signer,  &r->detail, &r->advice,        &r->changes, &r->labels,
-                    &r->anchors, &r->places, &r->place_strings, &r->extras,  &r->extra_strings};
+    buf *owned[] = {&r->signer, &r->detail,        &r->advice,      &r->changes,
+                    &r->labels, &r->anchors,       &r->places,      &r->place_strings,
+                    &r->extras, &r->extra_strings, &r->place_tables};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);
     }

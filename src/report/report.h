@@ -10,12 +10,30 @@ typedef struct block_place {
     int64_t offset, length; /* or -1 */
     span label;             /* from a parser */
     span text;              /* NULL data if it is not known */
+    size_t table;           /* for report_table, if its cells are known; else 0 */
+    span cells;             /* the first of them, each as buf_string writes it */
+    size_t cell_count;      /* of them all */
 } block_place;
 
-/* The first changes come with the text of their first blocks and of their neighbours. */
-#define SHOWN_CHANGES 100
+/* The table that a row is in, as it is now. */
+typedef struct place_table {
+    size_t first;  /* its first block */
+    size_t header; /* the block that names its columns, or SIZE_MAX */
+    bool nameless; /* its columns go by their numbers, in the changes */
+    span name;
+    span columns; /* like cells; empty if the first row seems to be no header */
+    size_t column_count;
+} place_table;
+
+/* The first changes of each kind come with the text of their first blocks, and the very first with
+ * that of their neighbours. */
+#define SHOWN_CHANGES 1000
+#define SHOWN_IN_CONTEXT 100
 #define SHOWN_BLOCKS 6
 #define SHOWN_CONTEXT 2
+#define SHOWN_TOP 16 /* of a table whose columns changed */
+
+#define KIND_COUNT (MLSS_KIND_REDACTED + 1)
 
 /* The texts that only some changes have. */
 typedef enum change_extra {
@@ -32,7 +50,7 @@ typedef struct full_report {
     buf changes; /* mlss_change */
     buf labels;  /* theirs, each with a NUL */
     buf anchors; /* uint32_t: for each change, the number of current blocks before it */
-    buf places, place_strings;
+    buf places, place_tables, place_strings;
     mlss_files files; /* `public.files` points here, if anywhere */
     mlss_change spare;
     buf extras, extra_strings;
@@ -60,6 +78,7 @@ mlss_status report_finish(full_report *r);
 /* A block_visitor, whose argument is the report. Places come in order. */
 mlss_status report_add_place(void *arg, size_t index, const split_block *block);
 bool report_place(const full_report *r, size_t index, block_place *out);
+place_table report_table(const full_report *r, size_t table);
 
 /* Lists the edits as changes, with labels and byte ranges. */
 mlss_status describe_edits(full_report *r, const division *s, const buf *edits);

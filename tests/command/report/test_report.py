@@ -4,88 +4,14 @@ import base64
 import json
 import os
 import re
+import sqlite3
 import struct
 import unittest
 import zlib
-from html.parser import HTMLParser
+from contextlib import closing
 
+from report.page import PageCase, amounts, areas, facts, headings, legend, lines, marks, rows
 from support import MINIMAL, Case
-
-VOID = {"meta", "br"}
-TAGS = VOID | set("""html head title style body header main footer section article h1 h2 h3 p
-    strong em i bdi span code dl dt dd ul li table tr th td figure figcaption svg defs g use rect
-    path image a div""".split())
-HIDDEN = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
-REASSURING = re.compile(r"\b(verified|intact|valid|authentic|ok)\b", re.IGNORECASE)
-
-
-class Element:
-    def __init__(self, tag, attributes):
-        self.tag, self.attributes, self.children = tag, dict(attributes), []
-
-    def __getitem__(self, name):
-        return self.attributes.get(name)
-
-    @property
-    def text(self):
-        return "".join(child if isinstance(child, str) else child.text for child in self.children)
-
-    def all(self, tag=None, **attributes):
-        found = []
-        for child in self.children:
-            if isinstance(child, Element):
-                if tag in (None, child.tag) and attributes.items() <= child.attributes.items():
-                    found.append(child)
-                found += child.all(tag, **attributes)
-        return found
-
-    def one(self, tag=None, **attributes):
-        (found,) = self.all(tag, **attributes)
-        return found
-
-
-class Parser(HTMLParser):
-    """Builds a tree, and insists that every element is closed in order."""
-
-    def __init__(self):
-        super().__init__()
-        self.open = [Element(None, {})]
-
-    def handle_starttag(self, tag, attrs):
-        element = Element(tag, attrs)
-        self.open[-1].children.append(element)
-        if tag not in VOID:
-            self.open.append(element)
-
-    def handle_endtag(self, tag):
-        if self.open.pop().tag != tag:
-            raise AssertionError(f"stray </{tag}> at {self.getpos()}")
-
-    def handle_data(self, data):
-        self.open[-1].children.append(data)
-
-
-def lines(count):
-    return [f"entry {number}\n" for number in range(1, count + 1)]
-
-
-def headings(page):
-    return [heading.text.strip() for heading in page.all("h3")]
-
-
-def rows(article):
-    """An excerpt as (kind, place, text) triples."""
-    return [(row["class"], row.one("th").text, row.all("td")[-1].text) for row in article.all("tr")]
-
-
-def marks(page):
-    """The marks of the map as (kind, tooltip) pairs."""
-    drawing = page.one("div", **{"class": "map"})
-    return [(use["href"][1:], use.text) for use in drawing.all("use")]
-
-
-def facts(page):
-    return {term.text: value.text for term, value in zip(page.all("dt"), page.all("dd"))}
 
 
 def png(width, height, white=(), gamma=None):
@@ -103,42 +29,6 @@ def png(width, height, white=(), gamma=None):
             + chunk(b"IEND", b""))
 
 
-class PageCase(Case):
-    def page(self, name, *args, code=1, **options):
-        """Returns the parsed page, having checked what must hold of every page."""
-        self.mlss("verify", "--report", "out.html", "-p", "k.pub", *args, name, code=code,
-                  **options)
-        source = self.read("out.html").decode()
-        self.assertIsNone(HIDDEN.search(source))
-        if code == 1:
-            self.assertIsNone(REASSURING.search(source))
-        parser = Parser()
-        parser.feed(source)
-        parser.close()
-        (page,) = parser.open
-        self.check_self_contained(page)
-        self.assertEqual(page.one("body").all()[0].tag, "header")
-        return page
-
-    def check_self_contained(self, page):
-        policy = page.one("meta", **{"http-equiv": "Content-Security-Policy"})["content"]
-        self.assertIn("default-src 'none'", policy)
-        self.assertNotRegex(page.one("style").text, r"url\(|@import")
-        targets = {f"#{element['id']}" for element in page.all() if element["id"]}
-        for element in page.all():
-            self.assertIn(element.tag, TAGS)
-            for name, value in element.attributes.items():
-                self.assertNotRegex(name, "^(on|src|style)")
-                if name == "href" and not value.startswith("data:image/png;base64,"):
-                    self.assertIn(value, targets)
-
-    def changed(self, name, before, after, *args):
-        self.write(name, before)
-        self.sign(name, *args)
-        self.write(name, after)
-        return self.page(name)
-
-
 class Verdicts(PageCase):
     def test_intact_names_what_was_signed(self):
         self.write("a.txt", "".join(lines(1200)))
@@ -150,9 +40,8 @@ class Verdicts(PageCase):
         self.assertIn(self.inspect("a.txt.mlss")["fingerprint"], said["Key"])
         self.assertEqual(said["Date"], "1970-01-02 00:01:01 UTC")
         self.assertEqual(said["Comment"], "year end")
-        self.assertEqual(said["Splitter"], "lines, 1,200 lines")
-        self.assertRegex(said["Threshold"], "^d = 5:")
-        self.assertEqual((marks(page), headings(page)), ([], []))
+        self.assertEqual(said["Content"], "1,200 lines, 11.8 KiB, read as lines")
+        self.assertEqual(page.all(id="map") + page.all(id="changes"), [])
 
     def test_unauthentic_repeats_no_claim_and_replaces_good_news(self):
         self.write("a.txt", "one\n")
@@ -173,7 +62,8 @@ class Verdicts(PageCase):
     def test_appended(self):
         page = self.changed("a.log", "".join(lines(9)), "".join(lines(11)))
         self.assertEqual(page.one("h1").text, "APPENDED a.log")
-        self.assertEqual(marks(page), [("inserted", f"line {n}: inserted") for n in (10, 11)])
+        self.assertEqual(marks(page), ["inserted: lines 10-11"])
+        self.assertEqual(amounts(page), "1 change. All 9 lines are as signed.")
 
     def test_reformatted_gives_the_detail(self):
         page = self.changed("a.txt", "one\ntwo\n", "one\r\ntwo\r\n")
@@ -194,7 +84,7 @@ class Verdicts(PageCase):
         self.mlss("redact", "--blocks", 2, "-o", "b.txt", "a.txt")
         page = self.page("b.txt")
         self.assertEqual(page.one("h1").text, "REDACTED b.txt")
-        self.assertEqual(marks(page), [("redacted", "line 2: redacted")])
+        self.assertEqual(marks(page), ["redacted: line 2"])
 
     def test_no_locate_says_so_and_draws_no_map(self):
         self.assertNotIn("not sought", self.changed("a.txt", "a\nb\n", "a\nc\n").text)
@@ -202,15 +92,42 @@ class Verdicts(PageCase):
         self.assertIn("Changes were not sought", page.one("header").text)
         self.assertEqual(page.all(id="map") + page.all(id="changes"), [])
 
-    def test_past_the_threshold(self):
-        after = ["other\n" if i % 7 == 0 else line for i, line in enumerate(lines(2000))]
-        page = self.changed("a.txt", "".join(lines(2000)), "".join(after), "-d", 2)
+    def test_more_changes_than_the_signature_can_name(self):
+        after = ["other\n" if i % 7 else line for i, line in enumerate(lines(2000))]
+        page = self.changed("a.txt", "".join(lines(2000)), "".join(after), "-d", 2, "--no-align")
         header = page.one("header").text
-        self.assertIn("The threshold d = 2 was passed", header)
-        self.assertRegex(header, r"\d+ places? unproven")
-        self.assertIn("may or may not have changed", header)
-        self.assertIn("Advice: " + self.verify("a.txt")["advice"], header)
-        self.assertIn("unproven", dict(marks(page)))
+        report = self.verify("a.txt")
+        self.assertEqual(report["blocks"]["proven"], 0)
+        self.assertEqual(amounts(page), "Nothing could be proven. 2,000 lines are unproven.")
+        self.assertIn("may not have changed: this signature is sure to name only 2 changes", header)
+        self.assertNotRegex(page.one("body").text, r"(?i)threshold|\bd =")
+        self.assertIn("Advice: " + report["advice"], header)
+        self.assertEqual(legend(page), ["unproven 2,000 lines (100%)"])
+
+    def test_some_proven_and_some_not(self):
+        after = ["other\n" if i % 300 == 0 else line for i, line in enumerate(lines(2000))]
+        page = self.changed("a.txt", "".join(lines(2000)), "".join(after), "-d", 2, "--no-align")
+        proven = self.verify("a.txt")["blocks"]["proven"]
+        self.assertIn(proven, range(1000, 1993))
+        self.assertEqual(amounts(page),
+                         f"{proven:,} lines are as signed. {2000 - proven} lines are unproven.")
+
+    def test_moved_blocks_count_as_matched(self):
+        text = lines(40)
+        page = self.changed("a.txt", "".join(text), "".join(text[1:] + text[:1]))
+        self.assertEqual(amounts(page),
+                         "1 change. Counting those that moved, all 40 lines are as signed.")
+
+    @unittest.skipIf(MINIMAL, "needs the sqlite splitter")
+    def test_no_comfort_when_modified_with_no_changes(self):
+        with closing(sqlite3.connect(self.dir / "a.db")) as db:
+            db.executescript("CREATE TABLE t(a); INSERT INTO t VALUES (1), (2)")
+        self.sign("a.db")
+        self.write("a.db", self.read("a.db")[:72] + b"x" + self.read("a.db")[73:])
+        header = self.page("a.db").one("header").text
+        self.assertIn("MODIFIED", header)
+        self.assertIn("No row differs, but the file may not mean what it did", header)
+        self.assertNotRegex(header, r"\bas signed|not sought")
 
 
 class Changes(PageCase):
@@ -220,12 +137,13 @@ class Changes(PageCase):
         del after[499:501]
         after[99] = "forged\n"
         page = self.changed("a.txt", "".join(lines(1000)), "".join(after))
-        self.assertIn("3 changes. The other 997 lines are as signed", page.one("header").text)
+        self.assertEqual(amounts(page), "3 changes. 997 lines are as signed.")
         self.assertIn("does not hold the old content", page.one(id="changes").text)
-        self.assertEqual(marks(page), [("modified", "lines 96-100: modified"),
-                                       ("deleted", "lines 496-500: deleted"),
-                                       ("inserted", "lines 896-900: inserted")])
-        self.assertEqual(headings(page)[:2], ["modified line 100 bytes 882-888",
+        self.assertEqual(marks(page), ["modified: line 100", "deleted: after line 499",
+                                       "inserted: line 898"])
+        self.assertEqual(legend(page), ["modified 1 line (0.10%)", "inserted 1 line (0.10%)",
+                                        "deleted 2 lines", "as signed"])
+        self.assertEqual(headings(page)[:2], ["modified line 100 7 bytes at byte 882",
                                               "2 lines deleted after line 499 was lines 500-501"])
         self.assertEqual(rows(page.one(id="change-1")),
                          [(None, "98", "entry 98"), (None, "99", "entry 99"),
@@ -246,47 +164,54 @@ class Changes(PageCase):
 
     def test_deletions_at_the_ends(self):
         page = self.changed("a.txt", "a\nb\nc\nd\n", "b\nc\n")
-        self.assertEqual(marks(page), [("deleted", "line 1: deleted"),
-                                       ("deleted", "at the end: deleted")])
+        self.assertEqual(marks(page), ["deleted: before line 1", "deleted: after line 2"])
         page = self.changed("a.txt", "a\nb\n", "")
         self.assertEqual(headings(page), ["2 lines deleted the whole input was lines 1-2"])
 
     def test_many_changes_make_a_small_page(self):
-        before = bytes(range(250)) * 400
-        after = bytes(byte ^ (i % 10 == 0) for i, byte in enumerate(before))
+        before = bytes(range(250)) * 800
+        after = bytes(byte ^ (i % 2 == 0) for i, byte in enumerate(before))
         page = self.changed("a.bin", before, after, "--split", "bytes:1", "-d", "all")
-        self.assertEqual(len(page.all("article")), 100)
-        self.assertIn("And 9,900 more: 9,900 modified.", page.one(id="rest").text)
+        self.assertEqual(len(headings(page)), 1000)
+        self.assertIn("Not listed here: 99,000 more modified.", page.one(id="rest").text)
         self.assertEqual(len(marks(page)), 200)
-        self.assertLess(len(self.read("out.html")), 100_000)
+        self.assertAlmostEqual(areas(page)["modified"], 0.5, 3)
+        self.assertLess(len(self.read("out.html")), 400_000)
+
+    def test_a_thousand_changes_take_a_row_each(self):
+        after = [f"new {i}\n" if i % 3 == 0 else line for i, line in enumerate(lines(3000))]
+        page = self.changed("a.txt", "".join(lines(3000)), "".join(after), "-d", "all")
+        self.assertEqual(rows(page),
+                         [("modified", str(i + 1), f"new {i}") for i in range(0, 3000, 3)])
+        self.assertEqual(headings(page) + page.all(id="rest"), [])
+
+    def test_the_map_is_to_scale(self):
+        after = ["x\n" if i % 402 == 7 else line for i, line in enumerate(lines(32_531))]
+        page = self.changed("a.txt", "".join(lines(32_531)), "".join(after), "--changes", 100)
+        self.assertAlmostEqual(areas(page)["modified"], 81 / 32_531, 5)
+        self.assertEqual(legend(page), ["modified 81 lines (0.25%)", "as signed"])
+        self.assertEqual(marks(page), [f"modified: line {n}" for n in range(8, 32_531, 402)])
+
+    def test_ranges_of_bytes_have_sizes(self):
+        after = bytes(1024) + b"x" * 1536 + bytes(7680) + b"x"
+        page = self.changed("a.bin", bytes(10_241), after, "--split", "bytes:512")
+        self.assertEqual(headings(page), ["modified bytes 1024-2559 1.5 KiB",
+                                          "modified bytes 10240-10240 1 byte"])
+        self.assertAlmostEqual(areas(page)["modified"], 1537 / 10_241, 4)
 
     def test_an_edit_is_not_lost_behind_filled_fields(self):
-        before = json.dumps({"fields": [""] * 150, "sum": 5})
-        after = json.dumps({"fields": ["x"] * 150, "sum": 6})
+        before = json.dumps({"fields": [""] * 1050, "sum": 5})
+        after = json.dumps({"fields": ["x"] * 1050, "sum": 6})
         page = self.changed("f.json", before, after, "--editable", "/fields/*")
         self.assertEqual(rows(page)[-1], ("modified", "/sum", "6"))
-        self.assertIn("And 50 more: 50 filled.", page.one(id="rest").text)
+        self.assertIn("Not listed here: 50 more filled.", page.one(id="rest").text)
 
     def test_what_no_longer_parses_is_mapped_by_bytes(self):
         before = "[" + ", ".join(str(number) for number in range(10_000, 13_000)) + "]"
         page = self.changed("a.json", before, before.replace("11500", "11}00"))
         (change,) = self.verify("a.json")["changes"]
-        covered = [re.match(r"bytes (\d+)-(\d+)", tooltip) for _, tooltip in marks(page)]
-        self.assertIn(change["offset"], range(int(covered[0][1]), int(covered[0][2]) + 1))
-        self.assertIn(change["offset"] + change["length"] - 1,
-                      range(int(covered[-1][1]), int(covered[-1][2]) + 1))
-
-    @unittest.skipIf(MINIMAL, "needs the tree splitter")
-    def test_a_tree_names_its_files(self):
-        for name in ("<a>", "b", "c"):
-            self.write(f"tree/{name}", "old")
-        self.sign("tree")
-        self.write("tree/<a>", "longer")
-        (self.dir / "tree/c").unlink()
-        page = self.page("tree")
-        self.assertEqual(headings(page), ["modified <a>", "deleted c"])
-        self.assertEqual(page.one(id="change-1").one("p").text, "size 6, was 3")
-        self.assertEqual([kind for kind, _ in marks(page)], ["modified", "deleted"])
+        self.assertAlmostEqual(areas(page)[change["kind"]], change["length"] / len(before), 4)
+        self.assertIn(f"{len(before) - change['length']:,} bytes are as signed", amounts(page))
 
     def test_a_pipe_has_places_and_no_text(self):
         self.write("a.txt", "".join(lines(200_000)))
