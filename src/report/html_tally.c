@@ -37,6 +37,12 @@ static void add_as_signed(buf *out, uint64_t count, const char *unit) {
     buf_printf(out, " %s as signed", count == 1 ? "is" : "are");
 }
 
+/* Of files that changed: some pieces, or the content under another mode. */
+static bool has_proven_parts(const mlss_report *r) {
+    return r->files != NULL &&
+           (r->proven + r->moved > 0 || (r->files->differences & MLSS_FILES_MODES));
+}
+
 static void add_proven(const page *p, const amounts *a) {
     const mlss_report *r = p->report;
     buf *out = p->out;
@@ -51,8 +57,8 @@ static void add_proven(const page *p, const amounts *a) {
         buf_text(out, a->matched > 0 ? " " : "");
         add_as_signed(out, r->proven_columns, "column");
         buf_text(out, ".");
-    } else if (a->matched == 0 && r->files != NULL && r->proven + r->moved > 0) {
-        buf_text(out, "No whole file could be proven.");
+    } else if (a->matched == 0 && has_proven_parts(r)) {
+        buf_text(out, "What is not listed is as signed.");
     } else if (a->matched == 0 && r->info->n > 0) {
         buf_text(out, "<strong>Nothing could be proven.</strong>");
     }

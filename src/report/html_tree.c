@@ -79,10 +79,13 @@ static void add_leaf(const page *p, const leaf *l, size_t from) {
     buf_text(out, " <span class=\"label\">");
     html_label(out, span_of(l->path.data + from, l->path.size - from));
     buf_text(out, "</span>");
-    span text = span_of(change->text, change->text_size);
-    add_aside(out, "from ", span_text(change->signed_label != NULL ? change->signed_label : ""));
-    add_aside(out, "", text);
-    add_aside(out, "", span_text(change->note != NULL ? change->note : ""));
+    span text =
+        change->note != NULL ? span_text(change->note) : span_of(change->text, change->text_size);
+    if (change->signed_label != NULL) {
+        add_aside(out, change->kind == MLSS_KIND_MOVED ? "from " : "was ",
+                  span_text(change->signed_label));
+    }
+    add_aside(out, change->signed_label != NULL ? "&middot; " : "", text);
     if (change->length > 0 &&
         (change->kind == MLSS_KIND_INSERTED || span_starts(text, span_text("bytes ")))) {
         buf_text(out, " <span class=\"note\">(");
