@@ -52,6 +52,12 @@ static void as_json(const mlss_info *info) {
     json_count("editable", info->editable);
     json_count("redacted", info->redacted);
     json_text("whole_digest", whole_digest(info).text);
+    json_count("files", info->files);
+    json_open("excludes", '[');
+    for (size_t i = 0; info->excludes != NULL && info->excludes[i] != NULL; i++) {
+        json_text(NULL, info->excludes[i]);
+    }
+    json_close(']');
     json_close('}');
 }
 
@@ -73,6 +79,9 @@ static void optional_fields(const mlss_info *info) {
             field("option", flags[i].name);
         }
     }
+    for (size_t i = 0; info->excludes != NULL && info->excludes[i] != NULL; i++) {
+        field("exclude", info->excludes[i]);
+    }
     if (info->comment != NULL) {
         field("comment", info->comment);
     }
@@ -85,6 +94,9 @@ static void as_text(const char *path, const mlss_info *info) {
     field("algorithm", info->algorithm);
     field("time", date_of(info->time, true).text);
     field("split", info->split);
+    if (info->files > 0) {
+        field("files", grouped(info->files).text);
+    }
     if (info->length >= 0) {
         field("length", counted((uint64_t)info->length, "byte").text);
     }

@@ -15,12 +15,17 @@ static void range(const char *key, uint64_t first, uint64_t last) {
 }
 
 /* Keys that only some changes have. */
-static void particulars(const mlss_change *change) {
+static void particulars(const mlss_change *change, bool of_files) {
     if (change->scope != MLSS_SCOPE_BLOCKS) {
         json_text("scope", change->scope == MLSS_SCOPE_GROUP ? "group" : "column");
     }
     if (change->note != NULL) {
         json_text("note", change->note);
+    } else if (of_files) {
+        json_bytes("note", change->text, change->text_size);
+    }
+    if (change->signed_label != NULL) {
+        json_text("signed_label", change->signed_label);
     }
     if (change->kind == MLSS_KIND_FILLED) {
         json_bytes("value", change->value, change->value_size);
@@ -45,10 +50,7 @@ static void changes(const mlss_report *report) {
         json_size("offset", change->offset);
         json_size("length", change->length);
         json_bytes("label", change->label, change->label_size);
-        if (is_tree(report->info)) {
-            json_bytes("note", change->text, change->text_size);
-        }
-        particulars(change);
+        particulars(change, report->files != NULL);
         json_close('}');
     }
     json_close(']');
@@ -63,6 +65,33 @@ static void blocks(const mlss_report *report) {
     json_count("moved", report->moved);
     json_count("unproven", report->unproven);
     json_count("proven_columns", report->proven_columns);
+}
+
+static void files(const mlss_files *counts) {
+    static const struct {
+        uint32_t bit;
+        const char *name;
+    } differences[] = {{MLSS_FILES_ADDED, "added-files"},
+                       {MLSS_FILES_MODES, "modes"},
+                       {MLSS_FILES_OTHER, "other"}};
+    if (counts == NULL) {
+        json_null("files");
+        return;
+    }
+    json_open("files", '{');
+    json_count("signed", counts->signed_count);
+    json_count("current", counts->current);
+    json_count("proven", counts->proven);
+    json_count("moved", counts->moved);
+    json_count("unproven", counts->unproven);
+    json_open("differences", '[');
+    for (size_t i = 0; i < sizeof differences / sizeof differences[0]; i++) {
+        if ((counts->differences & differences[i].bit) != 0) {
+            json_text(NULL, differences[i].name);
+        }
+    }
+    json_close(']');
+    json_close('}');
 }
 
 /* Every object has the same keys, but a signature that is not authentic says nothing. */
@@ -90,6 +119,7 @@ void verdict_as_json(const char *input, const mlss_report *report) {
     json_text("input", input);
     json_text("located", located[report->located]);
     blocks(report);
+    files(report->files);
     changes(report);
     json_bool("threshold_passed", report->threshold_passed != 0);
     json_text("detail", report->detail);

@@ -70,17 +70,13 @@ static bool is_numbered(const mlss_change *change, const char *unit) {
 
 static phrase what_happened(const mlss_change *change, const mlss_info *info) {
     const char *kind = mlss_kind_name(change->kind);
-    /* A file of a tree is named, and may be any number of blocks. */
-    if (is_tree(info) && change->text != NULL) {
-        return phrase_of("%s (%.*s)", kind, (int)change->text_size, change->text);
-    }
     if (change->scope == MLSS_SCOPE_GROUP) {
         return phrase_of("changed: %s", change->note);
     }
     if (change->note != NULL) {
         return phrase_of("%s (%s)", kind, change->note);
     }
-    if (signed_count(change) == 0 || is_tree(info) || change->scope == MLSS_SCOPE_COLUMN) {
+    if (signed_count(change) == 0 || change->scope == MLSS_SCOPE_COLUMN) {
         return phrase_of("%s", kind);
     }
     if (change->kind == MLSS_KIND_DELETED) {
@@ -99,6 +95,21 @@ static phrase what_happened(const mlss_change *change, const mlss_info *info) {
         return phrase_of("%s (was %s)", kind, signed_place(change, info->unit).text);
     }
     return phrase_of("%s", kind);
+}
+
+/* A file is named, and may be any number of blocks. The text of its change is the library's own
+ * account of it, and holds none of the data. */
+static void tell_of_file(const mlss_change *change) {
+    say(stdout, "%s", mlss_kind_name(change->kind));
+    if (change->signed_label != NULL) {
+        say(stdout, "%s", change->kind == MLSS_KIND_MOVED ? " from " : ", was ");
+        show(stdout, change->signed_label, strlen(change->signed_label));
+    }
+    if (change->note != NULL) {
+        say(stdout, " (%s)", change->note);
+    } else if (change->text != NULL) {
+        say(stdout, " (%.*s)", (int)change->text_size, change->text);
+    }
 }
 
 static void quote(const char *text, size_t size) {
@@ -197,7 +208,7 @@ static void list_columns(const mlss_change *change) {
     }
 }
 
-static void list_changes(const listing *list, const mlss_info *info) {
+static void list_changes(const listing *list, const mlss_report *report) {
     size_t column = label_column(list);
     for (size_t i = 0; i < list->count; i++) {
         const mlss_change *change = list->changes[i];
@@ -207,13 +218,17 @@ static void list_changes(const listing *list, const mlss_info *info) {
         size_t width = change->label_size > 0 ? show(stdout, change->label, change->label_size)
                                               : show(stdout, "\"\"", 2);
         paint(PLAIN);
-        say(stdout, "%*s  %s", width < column ? (int)(column - width) : 0, "",
-            what_happened(change, info).text);
+        say(stdout, "%*s  ", width < column ? (int)(column - width) : 0, "");
+        if (report->files != NULL) {
+            tell_of_file(change);
+        } else {
+            say(stdout, "%s", what_happened(change, report->info).text);
+        }
         list_columns(change);
         end_line(stdout);
         if (change->value != NULL) {
             quote_value(change->value, change->value_size);
-        } else if (change->text != NULL && isatty(STDOUT_FILENO) && !is_tree(info)) {
+        } else if (change->text != NULL && isatty(STDOUT_FILENO) && report->files == NULL) {
             quote(change->text, change->text_size);
         }
     }
@@ -249,9 +264,25 @@ static void explain(const mlss_report *report, const tally *all) {
     }
 }
 
+/* What the first and the last line count: files where there are any, and else blocks. */
+typedef struct amounts {
+    const char *unit;
+    uint64_t all, matched, moved, unproven;
+} amounts;
+
+static amounts amounts_of(const mlss_report *report) {
+    const mlss_files *f = report->files;
+    if (f != NULL) {
+        return (amounts){"file", f->signed_count, f->proven + f->moved, f->moved, f->unproven};
+    }
+    return (amounts){report->info->unit, report->info->n, report->proven + report->moved,
+                     report->moved, report->unproven};
+}
+
 static void closing_line(const mlss_report *report) {
-    const char *unit = report->info->unit;
-    uint64_t matched = report->proven + report->moved;
+    amounts sum = amounts_of(report);
+    const char *unit = sum.unit;
+    uint64_t matched = sum.matched;
     if (report->change_count == 0 && report->verdict == MLSS_VERDICT_MODIFIED) {
         say_line(stdout, "No %s differs, but the file may not mean what it did when it was signed.",
                  unit);
@@ -259,9 +290,12 @@ static void closing_line(const mlss_report *report) {
     }
     if (report->change_count == 0) {
         say(stdout, "The bytes differ, but the content of %s is ", counted(matched, unit).text);
-    } else if (report->moved > 0) {
-        say(stdout, "Counting those that moved, %s%s %s ", matched == report->info->n ? "all " : "",
-            counted(matched, unit).text, matched == 1 ? "is" : "are");
+    } else if (sum.moved > 0) {
+        say(stdout, "Counting those that moved, %s%s %s ",
+            matched == sum.all && matched > 1 ? "all " : "", counted(matched, unit).text,
+            matched == 1 ? "is" : "are");
+    } else if (matched == 0 && report->files != NULL) {
+        say(stdout, "What is not listed is ");
     } else if (matched == 0) {
         say(stdout, "%s %s ", counted(report->proven_columns, "column").text,
             report->proven_columns == 1 ? "is" : "are");
@@ -292,34 +326,34 @@ static void tell_bytes(const mlss_report *report) {
     }
 }
 
-static void tell_amounts(const mlss_report *report) {
-    uint64_t matched = report->proven + report->moved;
-    const char *unit = report->info->unit;
-    if (report->current_blocks == 0 && report->unproven == report->info->n) {
+static void tell_amounts(const mlss_report *report, bool any) {
+    amounts sum = amounts_of(report);
+    if (report->files == NULL && report->current_blocks == 0 && sum.unproven == sum.all) {
         tell_bytes(report);
-    } else if (matched > 0 || report->proven_columns > 0) {
-        say(stdout, ", %s proven, %s unproven", counted(matched, unit).text,
-            grouped(report->unproven).text);
+    } else if (any) {
+        say(stdout, ", %s proven, %s unproven", counted(sum.matched, sum.unit).text,
+            grouped(sum.unproven).text);
     } else {
-        say(stdout, ", nothing could be proven, %s unproven", counted(report->unproven, unit).text);
+        say(stdout, ", nothing could be proven, %s unproven", counted(sum.unproven, sum.unit).text);
     }
 }
 
 static void tell_changes(const mlss_report *report, bool searched) {
     tally all = count_kinds(report);
     size_t count = report->change_count, unproven = all.of_kind[MLSS_KIND_UNPROVEN];
-    bool any = report->proven + report->moved + report->proven_columns > 0;
+    bool any = report->proven + report->moved + report->proven_columns > 0 ||
+               (report->files != NULL && (report->files->differences & MLSS_FILES_MODES) != 0);
     if (count > unproven) {
         say(stdout, ", %s", counted(count - unproven, "change").text);
     }
     if (report->located == MLSS_LOCATED_PARTIAL) {
-        tell_amounts(report);
+        tell_amounts(report, any);
     } else if (count > 0 && !any && report->info->n > 0) {
         say(stdout, ", nothing could be proven");
     }
     end_line(stdout);
     listing list = choose(report, &all);
-    list_changes(&list, report->info);
+    list_changes(&list, report);
     if (list.count < count) {
         summarise(&list.omitted, count - list.count);
     }

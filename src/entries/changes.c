@@ -1,16 +1,26 @@
 /* The report on a tree: each entry by its path, and each run of a large file's pieces. */
 #include "entries/compare.h"
 
+#include "entries/names.h"
+
 #include <inttypes.h>
+#include <stdlib.h>
 
 static const char unreadable[] = "could not be read";
+
+/* What a signed entry has taken to another path, proven and under the same relative names. */
+typedef struct cargo {
+    uint32_t files, blocks;
+    bool partial; /* that is not all that it held, or not all that it holds */
+} cargo;
 
 typedef struct teller {
     const comparison *trees;
     full_report *report;
     buf *edits;
     uint32_t next; /* the first current entry that has not been told of */
-    buf text;
+    cargo *cargo;  /* for each signed entry */
+    buf text, path;
 } teller;
 
 static const char *kind_name(const entry *e) {
@@ -44,24 +54,70 @@ static void note_sizes(teller *t, const entry *then, const entry *now) {
     }
 }
 
-/* Adds a change to the entry `e` of `l`, with the clauses so far as its text. A text is kept with
- * the change's first current block. Where it has none, the text is `fixed`, or NULL. */
-static mlss_status tell(teller *t, const listing *l, const entry *e, edit change, int64_t offset,
-                        int64_t length, const char *fixed) {
+static uint32_t signed_index(const teller *t, const entry *then) {
+    return (uint32_t)(then - entry_at(t->trees->then, ROOT));
+}
+
+static bool has_moved(const teller *t, const entry *then) {
+    uint32_t k = signed_index(t, then);
+    return is_present(t->trees->partner[k]) && t->trees->partner[k] != t->trees->match[k];
+}
+
+/* Whether it has only gone along with its folder. */
+static bool is_carried(const teller *t, const entry *then) {
+    const comparison *c = t->trees;
+    if (!has_moved(t, then)) {
+        return false;
+    }
+    const entry *now = entry_at(c->now, c->partner[signed_index(t, then)]);
+    return c->partner[then->parent] == now->parent &&
+           strcmp(entry_name(c->then, then), entry_name(c->now, now)) == 0;
+}
+
+static mlss_status note_spelling(teller *t, const entry *then, const entry *now, span label) {
+    const char *how = NULL;
+    TRY(names_differ_in(buf_view(&t->path), label, &how));
+    if (how == NULL && t->trees->partner[then->parent] == now->parent) {
+        TRY(names_differ_in(span_text(entry_name(t->trees->then, then)),
+                            span_text(entry_name(t->trees->now, now)), &how));
+    }
+    if (how != NULL) {
+        buf_printf(clause(t), "the names differ only in %s", how);
+    }
+    return MLSS_OK;
+}
+
+/* Adds a change, which has both names if they differ. Either entry may be NULL. */
+static mlss_status add_change(teller *t, const entry *then, const entry *now, const edit *change,
+                              int64_t offset, int64_t length) {
     full_report *r = t->report;
     size_t label_start = r->labels.size;
-    entry_path(l, e, &r->labels);
-    report_add(r, &change, offset, length, label_start);
+    entry_path(now != NULL ? t->trees->now : t->trees->then, now != NULL ? now : then, &r->labels);
+    if (then != NULL && now != NULL && has_moved(t, then)) {
+        t->path.size = 0;
+        entry_path(t->trees->then, then, &t->path);
+        TRY(t->path.failed || r->labels.failed ? fail_memory() : MLSS_OK);
+        TRY(note_spelling(t, then, now, span_of(r->labels.data + label_start, now->path_size)));
+        report_extend(r, report_count(r), EXTRA_SIGNED_LABEL, buf_view(&t->path));
+    }
+    report_add(r, change, offset, length, label_start);
+    return r->changes.failed || t->text.failed ? fail_memory() : MLSS_OK;
+}
+
+/* Adds a change with the clauses so far as its text. A text is kept with the change's first
+ * current block. Where it has none, the text is `fixed`, or NULL. */
+static mlss_status tell(teller *t, const entry *then, const entry *now, edit change, int64_t offset,
+                        int64_t length, const char *fixed) {
+    full_report *r = t->report;
     buf_add(t->edits, &change, sizeof change);
-    TRY(r->changes.failed || t->text.failed ? fail_memory() : MLSS_OK);
+    TRY(add_change(t, then, now, &change, offset, length));
     split_block place = {.text = buf_view(&t->text), .placeless = true};
     t->text.size = 0;
     if (change.current_count > 0) {
         return place.text.size > 0 ? report_add_place(r, change.i, &place) : MLSS_OK;
     }
-    mlss_change *added = BUF_ITEMS(mlss_change, &r->changes) + BUF_COUNT(mlss_change, &r->changes);
-    added[-1].text = fixed;
-    added[-1].text_size = fixed != NULL ? strlen(fixed) : 0;
+    report_last(r)->text = fixed;
+    report_last(r)->text_size = fixed != NULL ? strlen(fixed) : 0;
     return MLSS_OK;
 }
 
@@ -77,24 +133,35 @@ static mlss_status tell_gone(teller *t, const entry *then, bool hidden) {
                    (uint32_t)entry_blocks(l, then),
                    next_block(t),
                    0};
-    return change.signed_count > 0 ? tell(t, l, then, change, -1, -1, hidden ? unreadable : NULL)
-                                   : MLSS_OK;
+    if (change.signed_count == 0) {
+        return MLSS_OK;
+    }
+    t->report->files.differences |= MLSS_FILES_OTHER;
+    return tell(t, then, NULL, change, -1, -1, hidden ? unreadable : NULL);
 }
 
-/* Tells of the current entries before `end`, none of which was signed. */
-static mlss_status tell_new(teller *t, uint32_t end) {
-    const listing *l = t->trees->now;
-    for (; t->next < end; t->next++) {
-        const entry *e = entry_at(l, t->next);
-        edit change = {
-            .kind = MLSS_KIND_INSERTED, 0, 0, e->first_block, (uint32_t)entry_blocks(l, e)};
-        bool has_bytes = is_file(e) && !e->unseen;
-        if (change.current_count > 0) {
-            buf_text(&t->text, e->unseen ? unreadable : has_bytes ? "" : kind_name(e));
-            TRY(tell(t, l, e, change, has_bytes ? 0 : -1, has_bytes ? (int64_t)e->size : -1, NULL));
-        }
+static mlss_status tell_new(teller *t, const entry *e) {
+    edit change = {
+        .kind = MLSS_KIND_INSERTED, 0, 0, e->first_block, (uint32_t)entry_blocks(t->trees->now, e)};
+    if (change.current_count == 0) {
+        return MLSS_OK;
     }
-    return MLSS_OK;
+    bool has_bytes = is_file(e) && !e->unseen;
+    t->report->files.differences |= MLSS_FILES_ADDED;
+    buf_text(&t->text, e->unseen ? unreadable : has_bytes ? "" : kind_name(e));
+    return tell(t, NULL, e, change, has_bytes ? 0 : -1, has_bytes ? (int64_t)e->size : -1, NULL);
+}
+
+/* The gravest finding on the content of an entry that has blocks. */
+static finding content_finding(const teller *t, const entry *then) {
+    const comparison *c = t->trees;
+    uint32_t i = c->partner[signed_index(t, then)];
+    finding least = FOUND_PROVEN;
+    for (uint64_t piece = 0; piece < entry_blocks(c->then, then); piece++) {
+        least = MIN(least, (finding)c->findings.found[then->first_block + piece]);
+    }
+    const entry *now = is_present(i) ? entry_at(c->now, i) : NULL;
+    return now != NULL && !now->unseen && now->size != then->size ? FOUND_CHANGED : least;
 }
 
 static finding piece_finding(const teller *t, const entry *then, uint32_t piece) {
@@ -114,6 +181,12 @@ static mlss_status tell_run(teller *t, const entry *then, const entry *now, uint
                    MIN(to, had) - MIN(from, had),
                    now->first_block + MIN(from, has),
                    MIN(to, has) - MIN(from, has)};
+    if (found == FOUND_PROVEN) {
+        change.kind = MLSS_KIND_MOVED;
+        buf_add(t->edits, &change, has_moved(t, then) ? sizeof change : 0);
+        return MLSS_OK;
+    }
+    t->report->files.differences |= MLSS_FILES_OTHER;
     uint64_t start = MIN(from * l->piece_size, now->size);
     uint64_t end = MIN(to * l->piece_size, now->size);
     if (has > 1 && end > start) {
@@ -126,7 +199,7 @@ static mlss_status tell_run(teller *t, const entry *then, const entry *now, uint
     } else if (found == FOUND_CHANGED && to >= has) {
         note_sizes(t, then, now);
     }
-    return tell(t, l, now, change, is_file(now) ? (int64_t)start : -1,
+    return tell(t, then, now, change, is_file(now) ? (int64_t)start : -1,
                 is_file(now) ? (int64_t)(end - start) : -1, "its end is cut off");
 }
 
@@ -137,20 +210,20 @@ static mlss_status tell_pieces(teller *t, const entry *then, const entry *now) {
         while (to < count && piece_finding(t, then, to) == found) {
             to++;
         }
-        TRY(found != FOUND_PROVEN ? tell_run(t, then, now, from, to) : MLSS_OK);
+        TRY(tell_run(t, then, now, from, to));
     }
     return MLSS_OK;
 }
 
-static void note_mode(teller *t, const entry *then, const entry *now, size_t count) {
-    const uint8_t *found = t->trees->findings.found + then->first_block;
+static void note_mode(teller *t, const entry *then, const entry *now) {
+    finding found = content_finding(t, then);
     buf_text(&t->text,
              now->kind == KIND_EXECUTABLE ? "executable bit set" : "executable bit cleared");
     if (then->size != now->size) {
         note_sizes(t, then, now);
-    } else if (memchr(found, FOUND_CHANGED, count) != NULL) {
+    } else if (found == FOUND_CHANGED) {
         buf_text(clause(t), "content changed");
-    } else if (memchr(found, FOUND_UNDECIDED, count) || memchr(found, FOUND_UNREAD, count)) {
+    } else if (found != FOUND_PROVEN) {
         buf_text(clause(t), "content unproven");
     }
 }
@@ -163,51 +236,133 @@ static mlss_status tell_whole(teller *t, const entry *then, const entry *now) {
                    (uint32_t)entry_blocks(t->trees->then, then),
                    now->first_block,
                    (uint32_t)entry_blocks(l, now)};
+    bool only_mode = is_file(then) && is_file(now) && !has_moved(t, then) &&
+                     content_finding(t, then) == FOUND_PROVEN;
+    t->report->files.differences |= only_mode ? MLSS_FILES_MODES : MLSS_FILES_OTHER;
     if (now->unseen) {
         buf_text(&t->text, unreadable);
     } else if (same_kind(then, now)) {
-        note_mode(t, then, now, change.signed_count);
+        note_mode(t, then, now);
     } else {
         buf_printf(&t->text, "was a %s, is a %s", kind_name(then), kind_name(now));
     }
-    return tell(t, l, now, change, -1, -1, NULL);
+    return tell(t, then, now, change, -1, -1, NULL);
+}
+
+/* The note of a move is its own, as a folder may start with the same block as a change in it. */
+static mlss_status tell_move(teller *t, const entry *then, const entry *now) {
+    const comparison *c = t->trees;
+    const cargo *load = &t->cargo[signed_index(t, then)];
+    uint32_t count = load->partial ? 0 : load->blocks;
+    edit change = {.kind = MLSS_KIND_MOVED, then->first_block, count, now->first_block, count};
+    if (then->kind == KIND_FOLDER) {
+        change.j = entry_at(c->then, then->first_child)->first_block;
+        change.i = entry_at(c->now, now->first_child)->first_block;
+        buf_text(&t->text, "folder with ");
+        buf_grouped(&t->text, load->files);
+        buf_printf(&t->text, " unchanged file%s", load->files == 1 ? "" : "s");
+    } else if (!is_file(then)) {
+        buf_text(&t->text, kind_name(then));
+    }
+    TRY(add_change(t, then, now, &change, is_file(now) ? 0 : -1,
+                   is_file(now) ? (int64_t)now->size : -1));
+    if (t->text.size > 0) {
+        report_extend(t->report, report_count(t->report) - 1, EXTRA_NOTE, buf_view(&t->text));
+    }
+    t->text.size = 0;
+    t->report->files.differences |= MLSS_FILES_OTHER;
+    return MLSS_OK;
+}
+
+static mlss_status tell_if_moved(teller *t, const entry *then, const entry *now) {
+    bool proven = t->cargo[signed_index(t, then)].blocks > 0;
+    return proven && !is_carried(t, then) ? tell_move(t, then, now) : MLSS_OK;
 }
 
 static mlss_status tell_pair(teller *t, const entry *then, const entry *now) {
     bool folders = is_folder(then) && is_folder(now) && !now->unseen;
-    if (folders && (then->kind == KIND_FOLDER || piece_finding(t, then, 0) == FOUND_PROVEN)) {
+    if (folders && then->kind == KIND_FOLDER) {
         return MLSS_OK; /* any difference is in what they hold */
+    }
+    TRY(tell_if_moved(t, then, now));
+    if (folders && piece_finding(t, then, 0) == FOUND_PROVEN) {
+        return tell_run(t, then, now, 0, 1);
     }
     if (now->kind == KIND_FOLDER) {
         return tell_gone(t, then, folders);
     }
     if (then->kind == KIND_FOLDER && !now->unseen) {
-        return tell_new(t, t->next + 1);
+        return tell_new(t, now);
     }
     return now->unseen || then->kind != now->kind ? tell_whole(t, then, now)
                                                   : tell_pieces(t, then, now);
 }
 
+/* Tells of the current entries before `end`. A folder's move comes just before its entries. */
+static mlss_status tell_current(teller *t, uint32_t end) {
+    const comparison *c = t->trees;
+    for (; t->next < end; t->next++) {
+        const entry *now = entry_at(c->now, t->next), *folder = entry_at(c->now, now->parent);
+        uint32_t k = c->origin[t->next], above = c->origin[now->parent];
+        if (t->next == folder->first_child && above != MISSING &&
+            entry_at(c->then, above)->kind == KIND_FOLDER) {
+            TRY(tell_if_moved(t, entry_at(c->then, above), folder));
+        }
+        TRY(k != MISSING ? tell_pair(t, entry_at(c->then, k), now) : tell_new(t, now));
+    }
+    return MLSS_OK;
+}
+
+/* Counts a signed entry among the report's files, and in the cargo of its folder. */
+static void weigh(teller *t, uint32_t k) {
+    const comparison *c = t->trees;
+    const entry *then = entry_at(c->then, k);
+    const entry *now = is_present(c->partner[k]) ? entry_at(c->now, c->partner[k]) : NULL;
+    cargo *load = &t->cargo[k], *above = &t->cargo[then->parent];
+    finding found = then->kind == KIND_FOLDER ? FOUND_CHANGED : content_finding(t, then);
+    bool alike = now != NULL && now->kind == then->kind;
+    if (alike && found == FOUND_PROVEN && has_moved(t, then)) {
+        *load = (cargo){!is_folder(then), (uint32_t)entry_blocks(c->then, then), false};
+    }
+    if (!is_folder(then)) {
+        mlss_files *files = &t->report->files;
+        files->moved += load->files;
+        files->proven += alike && found == FOUND_PROVEN && !has_moved(t, then);
+        files->unproven += found == FOUND_UNREAD || found == FOUND_UNDECIDED;
+    }
+    load->partial |= load->blocks == 0 || !alike || now->child_count != then->child_count;
+    bool carried = is_carried(t, then);
+    above->files += carried ? load->files : 0;
+    above->blocks += carried ? load->blocks : 0;
+    above->partial |= !carried || load->partial;
+}
+
 static mlss_status tell_all(teller *t) {
     const comparison *c = t->trees;
-    for (uint32_t k = 0; k < entry_count(c->then); k++) {
-        const entry *then = entry_at(c->then, k);
-        uint32_t match = c->match[k];
-        if (match >= OUT_OF_SIGHT) {
-            TRY(tell_gone(t, then, match == OUT_OF_SIGHT));
-            continue;
-        }
-        TRY(tell_new(t, match));
-        TRY(tell_pair(t, then, entry_at(c->now, match)));
-        t->next = match + 1;
+    for (uint32_t k = entry_count(c->then) - 1; k > ROOT; k--) {
+        weigh(t, k);
     }
-    TRY(tell_new(t, entry_count(c->now)));
+    for (uint32_t k = ROOT + 1; k < entry_count(c->then); k++) {
+        uint32_t i = c->partner[k];
+        if (!is_present(i)) {
+            TRY(tell_gone(t, entry_at(c->then, k), i == OUT_OF_SIGHT));
+        } else if (i == c->match[k]) {
+            TRY(tell_current(t, i + 1));
+        }
+    }
+    TRY(tell_current(t, entry_count(c->now)));
     return buf_status(t->edits);
 }
 
 mlss_status describe_trees(const comparison *c, full_report *r, buf *edits) {
-    teller t = {.trees = c, .report = r, .edits = edits};
-    mlss_status status = tell_all(&t);
+    teller t = {.trees = c,
+                .report = r,
+                .edits = edits,
+                .next = ROOT + 1,
+                .cargo = array_new(entry_count(c->then), sizeof(cargo))};
+    mlss_status status = t.cargo != NULL ? tell_all(&t) : fail_memory();
+    free(t.cargo);
     buf_free(&t.text);
+    buf_free(&t.path);
     return status;
 }

@@ -13,8 +13,10 @@
 typedef struct comparison {
     const listing *then, *now;
     const digest *current;
-    uint32_t *match; /* for each signed entry: the current one with its path, or one of the two */
-    findings findings;
+    uint32_t *match;   /* for each signed entry: the current one with its path, or one of the two */
+    uint32_t *partner; /* likewise, the one that it is compared with */
+    uint32_t *origin;  /* for each current entry: the signed one whose partner it is, or MISSING */
+    findings findings; /* on the partners */
 } comparison;
 
 /* `c` has its listings and digests, and needs comparison_free whatever the status. */
@@ -22,11 +24,16 @@ mlss_status compare_trees(comparison *c, const division *s, span groups, const p
                           const mlss_cff *matrix);
 void comparison_free(comparison *c);
 
+static inline bool is_present(uint32_t index) {
+    return index < OUT_OF_SIGHT;
+}
+
 static inline bool same_kind(const entry *a, const entry *b) {
     return a->kind == b->kind || (is_file(a) && is_file(b));
 }
 
-/* Adds the changes to the report, and to `edits` their blocks. */
+/* Adds the changes to the report, and to `edits` their blocks. Counts them in the report's
+ * `files`. */
 mlss_status describe_trees(const comparison *c, full_report *r, buf *edits);
 
 #endif

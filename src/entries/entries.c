@@ -105,7 +105,20 @@ void entries_notice(const entries *e, buf *notice) {
     }
 }
 
-void entries_remark(const entries *e, const division *d, full_report *r) {
+static void count_files(const entries *e, const division *d, full_report *r) {
+    mlss_files *files = &r->files;
+    r->public.files = files;
+    r->info->files = files->signed_count = listing_count_files(&e->then.listing);
+    files->current = listing_count_files(&e->listing);
+    if (r->public.verdict == MLSS_VERDICT_INTACT) {
+        files->proven = files->signed_count;
+    } else if (files->differences == 0 || d->unread_entries > 0) {
+        files->differences |= MLSS_FILES_OTHER;
+    }
+}
+
+void entries_conclude(const entries *e, const division *d, full_report *r) {
+    count_files(e, d, r);
     if (d->unread_entries > 0) {
         report_remark(r, "");
         buf_grouped(&r->detail, d->unread_entries);

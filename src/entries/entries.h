@@ -37,7 +37,7 @@ mlss_status entries_locate(const entries *e, const division *d, const payload *p
 /* Tells the signer what may not be as they think. `notice` is the division's. */
 void entries_notice(const entries *e, buf *notice);
 
-/* Says in the report's detail what was not looked at. */
-void entries_remark(const entries *e, const division *d, full_report *r);
+/* Once there is a verdict, completes the report's `files`, and says what was not looked at. */
+void entries_conclude(const entries *e, const division *d, full_report *r);
 
 #endif

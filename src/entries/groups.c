@@ -99,6 +99,7 @@ typedef struct tester {
     const digest *parity;
     uint8_t erased[GROUP_SIZE];
     size_t erased_count;
+    bool is_known;
 } tester;
 
 /* Parity and check bytes only propose digests. Nothing is proven unless T_g then passes. */
@@ -127,13 +128,15 @@ static void read_record(tester *t, const group *g) {
     t->test = cursor_digest(&t->records);
     t->parity = (const digest *)cursor_take(&t->records, g->parity_count * sizeof(digest)).data;
     t->erased_count = 0;
+    t->is_known = true;
     for (size_t k = 0; k < g->size; k++) {
         uint32_t j = g->blocks[k];
-        uint8_t check = cursor_u8(&t->records);
-        if (f->found[j] == FOUND_UNDECIDED && f->candidates[j].bytes[0] != check) {
+        f->checks[j] = cursor_u8(&t->records);
+        if (f->found[j] == FOUND_UNDECIDED && f->candidates[j].bytes[0] != f->checks[j]) {
             f->found[j] = FOUND_CHANGED;
         }
-        if (f->found[j] != FOUND_UNDECIDED) {
+        t->is_known &= f->known[j];
+        if (f->found[j] != FOUND_UNDECIDED && !f->known[j]) {
             t->erased[t->erased_count++] = (uint8_t)k;
         }
     }
@@ -143,7 +146,7 @@ static mlss_status test_group(void *arg, const group *g) {
     tester *t = arg;
     uint8_t *found = t->findings->found;
     read_record(t, g);
-    if (t->erased_count > g->parity_count) {
+    if (t->is_known || t->erased_count > g->parity_count) {
         return MLSS_OK;
     }
     bool passed = false;

@@ -18,7 +18,8 @@ typedef enum finding {
 typedef struct findings {
     uint8_t *found;
     digest *candidates;
-    uint8_t *known; /* a signed test has shown that the candidate is the signed digest */
+    uint8_t *known;  /* a signed test has shown that the candidate is the signed digest */
+    uint8_t *checks; /* the first byte of that, from groups_test; NULL if there are no groups */
 } findings;
 
 uint64_t groups_size(const listing *l);

@@ -88,6 +88,14 @@ uint32_t listing_count_links(const listing *l) {
     return count;
 }
 
+uint32_t listing_count_files(const listing *l) {
+    uint32_t count = 0;
+    for (uint32_t k = 0; k < entry_count(l); k++) {
+        count += !is_folder(entry_at(l, k));
+    }
+    return count;
+}
+
 static bool has_size(const entry *e) {
     return is_file(e) || e->kind == KIND_LINK;
 }

@@ -102,6 +102,9 @@ mlss_status listing_number(listing *l);
 
 uint32_t listing_count_links(const listing *l);
 
+/* All entries but the folders. */
+uint32_t listing_count_files(const listing *l);
+
 mlss_status listing_write(const listing *l, buf *out);
 
 /* Reads the list that `names` holds, and numbers it. A faulty one is MLSS_E_FORMAT. */

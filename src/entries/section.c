@@ -66,3 +66,17 @@ mlss_status section_read(const payload *p, const mlss_cff *matrix, signed_tree *
     return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT ? malformed(mlss_last_error())
                                                              : status;
 }
+
+span section_excludes(const payload *p) {
+    cursor c = cursor_on(p->tree);
+    span set = cursor_string(&c);
+    return !c.failed && excludes_valid(set) ? set : span_text("");
+}
+
+mlss_status section_count_files(const payload *p, const mlss_cff *matrix, uint64_t *count) {
+    signed_tree tree = {0};
+    mlss_status status = section_read(p, matrix, &tree);
+    *count = listing_count_files(&tree.listing);
+    listing_free(&tree.listing);
+    return status;
+}

@@ -56,7 +56,7 @@ static mlss_status locate_entries(message *m) {
 }
 
 static mlss_status finish(message *m) {
-    entries_remark(&m->entries, &m->division, m->report);
+    entries_conclude(&m->entries, &m->division, m->report);
     return MLSS_OK;
 }
 

@@ -67,7 +67,7 @@ class Entries(Tree):
         os.remove(self.dir / "t/a")
         os.rename(self.dir / "t/b/e", self.dir / "t/z")
         report = self.exact([("modified", "b/c"), ("inserted", "b/new/h"), ("deleted", "a"),
-                             ("deleted", "b/e/f"), ("inserted", "z/f")])
+                             ("moved", "z")])
         self.assertEqual(report["blocks"], {"signed": 5, "proven": 2, "current": 5})
 
     def test_an_empty_tree(self):
@@ -80,7 +80,7 @@ class Entries(Tree):
         self.fill({"a": "same", "b": ""})
         self.signed()
         os.rename(self.dir / "t/b", self.dir / "t/c")
-        self.exact([("deleted", "b"), ("inserted", "c")])
+        self.exact([("moved", "c")])
         self.assertEqual(self.verify("t", "--no-locate")["verdict"], "modified")
 
     def test_a_folder_is_named_only_when_nothing_in_it_is(self):
@@ -92,8 +92,8 @@ class Entries(Tree):
         shutil.rmtree(self.dir / "t/gone")
         os.rename(self.dir / "t/removed", self.dir / "t/added")
         self.fill({"filled/c": "3"})
-        self.exact([("deleted", "emptied/a"), ("deleted", "gone/b"), ("deleted", "removed"),
-                    ("inserted", "added"), ("inserted", "filled/c")])
+        self.exact([("deleted", "emptied/a"), ("deleted", "gone/b"), ("moved", "added"),
+                    ("inserted", "filled/c")])
 
     def test_a_change_of_kind(self):
         self.fill({"a": "", "b": "target", "c": "", "d": "1", "e/f": "2"})
@@ -104,7 +104,7 @@ class Entries(Tree):
         os.mkdir(self.dir / "t/a")
         os.symlink("target", self.dir / "t/b")
         os.mkfifo(self.dir / "t/c")
-        self.fill({"d/g": "1", "e": "2"})
+        self.fill({"d/g": "3", "e": "4"})
         self.exact([("modified", "a"), ("modified", "b"), ("modified", "c"), ("deleted", "d"),
                     ("inserted", "d/g"), ("deleted", "e/f"), ("inserted", "e")])
         self.assertIn("was a file, is a symbolic link", self.text())
