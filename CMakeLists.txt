@@ -37,6 +37,8 @@ endif()
 if(MLSS_SANITIZE)
   add_compile_options(-fsanitize=${MLSS_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${MLSS_SANITIZE})
+  # A sanitizer looks for the C++ runtime at start-up, and qpdf, loaded later, throws exceptions.
+  add_link_options(-Wl,--push-state,--no-as-needed,-l:libstdc++.so.6,--pop-state)
 endif()
 if(MLSS_FUZZ)
   add_compile_options(-O1 -g -fsanitize=fuzzer-no-link)

@@ -115,7 +115,8 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
     FILE *out = summary_stream(path);
     size_t size = 0;
     (void)mlss_signature_bytes(signature, &size);
-    say(out, "%s: signed %s (split: %s)", name, counted(info->n, info->unit).text, info->split);
+    phrase amount = info->files > 0 ? counted(info->files, "file") : counted(info->n, info->unit);
+    say(out, "%s: signed %s (split: %s)", name, amount.text, info->split);
     if (info->editable > 0) {
         say(out, ", %s editable", grouped(info->editable).text);
     }

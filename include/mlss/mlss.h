@@ -185,7 +185,7 @@ typedef struct mlss_info {
     uint64_t redacted;                      /* blocks hidden in this copy */
     uint8_t whole_digest[MLSS_DIGEST_SIZE]; /* h* */
     uint64_t changes;            /* that parity names; 0 without it; at least n for any number */
-    uint64_t files;              /* entries of a folder or an archive that were signed; else 0 */
+    uint64_t files;              /* signed in a folder or an archive, without folders; else 0 */
     const char *const *excludes; /* a folder's patterns, ending with NULL; or NULL */
 } mlss_info;
 
@@ -321,7 +321,7 @@ typedef struct mlss_change {
 #define MLSS_FILES_MODES 0x2u /* entries have other permissions */
 #define MLSS_FILES_OTHER 0x4u /* anything else, or anything unproven */
 
-/* For a folder or an archive: its entries, where mlss_report counts their blocks. */
+/* For a folder or an archive: its entries but folders, where mlss_report counts their blocks. */
 typedef struct mlss_files {
     uint32_t differences; /* MLSS_FILES_* */
     uint64_t signed_count, current, proven, moved, unproven;

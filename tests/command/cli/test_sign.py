@@ -114,7 +114,7 @@ class Inspect(Case):
         expected = {"authenticated": False, "format": 1, "flags": ["no-align", "plain-digest"],
                     "n": 2000, "d": 2, "hash": "sha256", "split": "lines", "unit": "line",
                     "comment": "hello", "time": 86400, "length": len(LINES), "editable": 0,
-                    "changes": 0,
+                    "changes": 0, "files": 0, "excludes": [],
                     "redacted": 0, "size": len(self.read("f.mlss")), "whole_digest": plain}
         self.assertEqual({key: info[key] for key in expected}, expected)
         self.assertEqual(set(info) - set(expected),

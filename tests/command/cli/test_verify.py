@@ -166,7 +166,7 @@ class Json(Signed):
             "blocks": {"signed": 2000, "proven": 1999, "current": 2000},
             "changes": [{"kind": "modified", "signed": [3, 3], "current": [3, 3], "offset": 14,
                          "length": 2, "label": "line 3"}],
-            "moved": 0, "unproven": 0, "proven_columns": 0,
+            "moved": 0, "unproven": 0, "proven_columns": 0, "files": None,
             "threshold_passed": False, "detail": None, "advice": None, "signer": None,
             "key": self.key, "time": 1797724800, "comment": None, "split": "lines", "d": 8})
         self.write("f.mlss", "junk")
