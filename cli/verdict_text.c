@@ -254,7 +254,7 @@ static void explain(const mlss_report *report, const tally *all) {
         uint64_t most =
             report->info->changes > report->info->d ? report->info->changes : report->info->d;
         if (report->threshold_passed && most < report->info->n) {
-            say(stdout, ": this signature can name only %s", counted(most, "change").text);
+            say(stdout, ": this signature is sure to name only %s", counted(most, "change").text);
         }
         say_line(stdout, ".");
     }

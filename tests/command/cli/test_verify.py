@@ -71,7 +71,7 @@ class Text(Signed):
         out = self.text([line.upper() for line in LINES])
         self.assertEqual(out.splitlines()[0],
                          "f: MODIFIED, nothing could be proven, 2,000 lines unproven")
-        self.assertIn("can name only 8 changes", out)
+        self.assertIn("is sure to name only 8 changes", out)
         self.assertIn("Advice: ", out)
         self.assertNotIn("as signed", out)
 
