@@ -1,23 +1,16 @@
 #include "split/parse.h"
 
+#include "split/batches.h"
 #include "split/traits.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#define BATCH_COUNT 512
-#define BATCH_BYTES ((size_t)1 << 18)
+#define SHARED_SIZE ((size_t)1 << 20)       /* a smaller document is not worth a thread */
+#define SHARING_THREADS 3                   /* more could not be kept busy */
 #define LABEL_ALLOWANCE ((uint64_t)1 << 28) /* bytes, and 64 more for each of the document's */
 #define PROGRESS_STEP 4096                  /* blocks */
-
-/* Short messages wait here until there are enough of them to fill the lanes. */
-typedef struct batch {
-    buf bytes;
-    size_t sizes[BATCH_COUNT];
-    size_t count;
-    buf *digests;
-} batch;
 
 typedef struct splice {
     uint64_t offset, length;
@@ -31,7 +24,7 @@ struct sink {
     uint64_t reported;
 
     block_set *set; /* when hashing */
-    batch contents, frames;
+    batches *contents, *frames;
     summariser tables;
 
     block_visitor visit; /* when naming */
@@ -62,35 +55,6 @@ void block_set_free(block_set *set) {
 mlss_status too_many_blocks(void) {
     return fail(MLSS_E_LIMIT, "more than the limit of %" PRIu64 " blocks; use larger ones",
                 MAX_BLOCKS);
-}
-
-static mlss_status batch_flush(batch *b, const hasher *h) {
-    if (b->count == 0) {
-        return MLSS_OK;
-    }
-    span messages[BATCH_COUNT];
-    cursor c = cursor_on(buf_view(&b->bytes));
-    for (size_t i = 0; i < b->count; i++) {
-        messages[i] = cursor_take(&c, b->sizes[i]);
-    }
-    digest *out = buf_extend(b->digests, b->count * sizeof(digest));
-    if (out == NULL || b->bytes.failed) {
-        return fail_memory();
-    }
-    size_t count = b->count;
-    b->count = b->bytes.size = 0;
-    return hash_many(h, messages, count, out);
-}
-
-static mlss_status batch_add(batch *b, const hasher *h, span message) {
-    if (message.size >= BATCH_BYTES) {
-        TRY(batch_flush(b, h));
-        digest *out = buf_extend(b->digests, sizeof(digest));
-        return out != NULL ? hash_one(h, message, out) : fail_memory();
-    }
-    buf_span(&b->bytes, message);
-    b->sizes[b->count++] = message.size;
-    return b->count == BATCH_COUNT || b->bytes.size >= BATCH_BYTES ? batch_flush(b, h) : MLSS_OK;
 }
 
 static bool is_flagged(const sink *s) {
@@ -161,7 +125,7 @@ mlss_status sink_splice(sink *s, uint64_t offset, uint64_t length, span replacem
 }
 
 static mlss_status hash_block(sink *s, const split_block *block) {
-    TRY(batch_add(&s->contents, s->reading->hasher, block->content));
+    TRY(batches_add(s->contents, block->content));
     buf_u8(&s->set->ranks, block->rank);
     unsigned flags = s->reading->spec->splitter->flags;
     uint8_t *mark = s->reading->marks ? buf_extend(&s->set->marks, mark_size(flags)) : NULL;
@@ -173,7 +137,7 @@ static mlss_status hash_block(sink *s, const split_block *block) {
         return MLSS_OK;
     }
     buf_u8(&s->set->blanks, block->blank);
-    return batch_add(&s->frames, s->reading->hasher, block->frame);
+    return batches_add(s->frames, block->frame);
 }
 
 static mlss_status visit_block(sink *s, split_block block) {
@@ -239,8 +203,7 @@ static mlss_status run_again(sink *s) {
 static mlss_status sink_close(sink *s, mlss_status status) {
     text_view_close(&s->view);
     summariser_close(&s->tables);
-    buf_free(&s->contents.bytes);
-    buf_free(&s->frames.bytes);
+
     buf_free(&s->table_text);
     buf_free(&s->table_columns);
     buf_free(&s->splices);
@@ -248,10 +211,25 @@ static mlss_status sink_close(sink *s, mlss_status status) {
     return status;
 }
 
-static mlss_status run_hashing(sink *s) {
+static mlss_status run_with_frames(void *arg, batches *frames) {
+    sink *s = arg;
+    s->frames = frames;
     TRY(run(s, &s->set->traits));
-    TRY(batch_flush(&s->contents, s->reading->hasher));
-    TRY(batch_flush(&s->frames, s->reading->hasher));
+    TRY(batches_flush(s->contents));
+    return sink_frame(s) != FRAME_NONE ? batches_flush(frames) : MLSS_OK;
+}
+
+static mlss_status run_with_contents(void *arg, batches *contents) {
+    sink *s = arg;
+    s->contents = contents;
+    return batches_run(s->reading->hasher, s->reading->work, 1, &s->set->frames, run_with_frames,
+                       s);
+}
+
+static mlss_status run_hashing(sink *s) {
+    const reading *r = s->reading;
+    TRY(batches_run(r->hasher, r->work, r->doc.data.size >= SHARED_SIZE ? SHARING_THREADS : 1,
+                    &s->set->digests, run_with_contents, s));
     TRY(summariser_finish(&s->tables, block_digests(s->set), s->index, &s->set->tables));
     TRY(buf_status(&s->set->marks));
     TRY(buf_status(&s->set->ranks));
@@ -259,11 +237,7 @@ static mlss_status run_hashing(sink *s) {
 }
 
 mlss_status parse_blocks(const reading *r, block_set *out) {
-    sink s = {.reading = r,
-              .set = out,
-              .tables = {r->hasher, .signed_tables = r->signed_tables},
-              .contents.digests = &out->digests,
-              .frames.digests = &out->frames};
+    sink s = {.reading = r, .set = out, .tables = {r->hasher, .signed_tables = r->signed_tables}};
     return sink_close(&s, run_hashing(&s));
 }
 
