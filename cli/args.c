@@ -236,6 +236,26 @@ bool arg_size(const args *a, option_id id, uint64_t *size) {
     return true;
 }
 
+bool arg_recovery(const args *a, mlss_sign_options *o) {
+    const char *text = arg_text(a, OPT_RECOVERY);
+    if (text == NULL) {
+        return true;
+    }
+    uint64_t number = 0;
+    const char *rest = read_number(text, &number);
+    if (rest != NULL && suffix_shift(rest) >= 0) {
+        return arg_size(a, OPT_RECOVERY, &o->recovery_size);
+    }
+    o->recovery_share = (number < UINT32_MAX ? number : UINT32_MAX) * 10000;
+    if (rest != NULL && *rest == '.') {
+        for (uint64_t place = 1000; *++rest >= '0' && *rest <= '9'; place /= 10) {
+            o->recovery_share += (uint64_t)(*rest - '0') * place;
+        }
+    }
+    return (rest != NULL && strcmp(rest, "%") == 0 && o->recovery_share > 0) ||
+           misuse(a, "--recovery takes a share such as 2%% or 0.5%%, or a size such as 10M, not '%s'", text);
+}
+
 static bool arg_d(const args *a, uint64_t *d) {
     const char *text = arg_text(a, OPT_D);
     if (text != NULL && strcmp(text, "all") == 0) {

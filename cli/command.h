@@ -38,6 +38,7 @@ typedef enum option_id {
     OPT_EDITABLE,
     OPT_EXCLUDE,
     OPT_FOLLOW_LINKS,
+    OPT_FROM,
     OPT_HASH,
     OPT_HELP,
     OPT_JSON,
@@ -48,10 +49,13 @@ typedef enum option_id {
     OPT_NO_ALIGN,
     OPT_NO_LOCATE,
     OPT_OUTPUT,
+    OPT_PARTIAL,
     OPT_PASSPHRASE,
     OPT_PASSPHRASE_FILE,
     OPT_PUBLIC_KEY,
     OPT_QUIET,
+    OPT_RECOVERY,
+    OPT_RECOVERY_FILE,
     OPT_REDACTABLE,
     OPT_REPORT,
     OPT_REVOKED,
@@ -101,7 +105,7 @@ typedef struct command {
 } command;
 
 extern const command keygen_command, sign_command, verify_command, inspect_command, plan_command,
-    redact_command, digest_command;
+    repair_command, redact_command, digest_command;
 
 /* Borrowed words, ending with NULL. */
 typedef struct word_list {
@@ -130,6 +134,7 @@ const char *const *arg_list(const args *a, option_id id);
 /* These leave the result alone if the option was not given. */
 bool arg_number(const args *a, option_id id, uint64_t least, uint64_t most, uint64_t *number);
 bool arg_size(const args *a, option_id id, uint64_t *size);
+bool arg_recovery(const args *a, mlss_sign_options *o); /* a size, or a share such as 2.5% */
 bool arg_strength(const args *a, mlss_sign_options *o); /* -d, --changes and --max-size */
 bool arg_threads(const args *a, uint32_t *threads);
 

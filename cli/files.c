@@ -35,6 +35,11 @@ static const char *openable(const char *path) {
     return is_standard_stream(path) ? "/dev/stdin" : path;
 }
 
+bool path_open(const char *path, mlss_input **input) {
+    return succeeded(is_standard_stream(path) ? mlss_input_fd(STDIN_FILENO, input)
+                                              : mlss_input_path(path, input));
+}
+
 bool input_open(const args *a, size_t index, mlss_input **input) {
     const char *path = a->operands.words[index];
     if (arg_given(a, OPT_DIGESTS)) {
@@ -42,8 +47,7 @@ bool input_open(const args *a, size_t index, mlss_input **input) {
         size_t count = a->operands.count;
         return succeeded(mlss_input_shards(count == 1 ? &path : a->operands.words, count, input));
     }
-    return succeeded(is_standard_stream(path) ? mlss_input_fd(STDIN_FILENO, input)
-                                              : mlss_input_path(path, input));
+    return path_open(path, input);
 }
 
 /* Whether `name` stands in `message` as in "cannot open NAME: ...". */
@@ -88,21 +92,22 @@ static size_t trimmed_length(const char *path) {
     return length;
 }
 
-/* A folder's signature stands beside it, so "." and ".." give way to their real names. */
-static char *beside(const char *path, const char *advice) {
+/* A folder's signature stands beside it, so "." and ".." give way to their real names.
+ * Without `advice` it does not complain if there is no such place. */
+static char *beside(const char *path, const char *suffix, const char *advice) {
     size_t length = trimmed_length(path);
     bool is_parent = length >= 2 && memcmp(path + length - 2, "..", 2) == 0 &&
                      (length == 2 || path[length - 3] == '/');
     if (length > 0 && !is_parent) {
-        return joined(path, length, SUFFIX);
+        return joined(path, length, suffix);
     }
     char *real = realpath(path, NULL), *result = NULL;
-    if (real == NULL) {
+    if (real != NULL && strcmp(real, "/") != 0) {
+        result = with_suffix(real, suffix);
+    } else if (advice != NULL && real == NULL) {
         complain("cannot open %s: %s", path, strerror(errno));
-    } else if (strcmp(real, "/") == 0) {
+    } else if (advice != NULL) {
         complain("the root folder has no place beside it for a signature; %s", advice);
-    } else {
-        result = with_suffix(real, SUFFIX);
     }
     free(real);
     return result;
@@ -141,9 +146,14 @@ char *signature_path(const args *a, size_t index, option_id id) {
     } else if (kind != NULL) {
         complain("%s is %s; %s", path, kind, advice);
     } else {
-        return beside(path, advice);
+        return beside(path, SUFFIX, advice);
     }
     return NULL;
+}
+
+char *recovery_beside(const char *input) {
+    bool has_place = !is_standard_stream(input) && special_kind(input) == NULL;
+    return has_place ? beside(input, SUFFIX RECOVERY_SUFFIX, NULL) : NULL;
 }
 
 mlss_status signature_read(const char *path, mlss_signature **signature) {

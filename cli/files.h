@@ -24,6 +24,14 @@ char *with_suffix(const char *path, const char *suffix);
 /* The value of option `id`, or else the input's name and ".mlss", as a new string. */
 char *signature_path(const args *a, size_t index, option_id id);
 
+#define RECOVERY_SUFFIX "-recovery" /* follows the name of a signature */
+
+/* INPUT.mlss-recovery as a new string, or NULL for an input with no place beside it. */
+char *recovery_beside(const char *input);
+
+/* mlss_input_path, with "-" for standard input. */
+bool path_open(const char *path, mlss_input **input);
+
 /* mlss_signature_load, with "-" for standard input. It says nothing. */
 mlss_status signature_read(const char *path, mlss_signature **signature);
 

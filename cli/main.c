@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-static const command *const commands[] = {&keygen_command,  &sign_command, &verify_command,
+static const command *const commands[] = {&keygen_command,  &sign_command, &verify_command, &repair_command,
                                           &inspect_command, &plan_command, &redact_command,
                                           &digest_command,  NULL};
 

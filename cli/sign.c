@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 static const option options[] = {
     {OPT_KEY, 'k', "key", "KEY", REQUIRED, "the private key (PEM, DER or OpenSSH)"},
@@ -19,6 +20,8 @@ static const option options[] = {
     {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
     {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
     {OPT_UNORDERED, 0, "unordered", NULL, OPTIONAL, "the order of a table's rows does not count"},
+    {OPT_RECOVERY, 0, "recovery", "N%|SIZE", OPTIONAL, "also write this much data for mlss repair"},
+    {OPT_RECOVERY_FILE, 0, "recovery-file", "FILE", OPTIONAL, "write it to FILE, not INPUT.mlss-recovery"},
     {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
     {OPT_ARMOR, 0, "armor", NULL, OPTIONAL, "write the signature as text"},
     {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
@@ -70,7 +73,11 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
     if (output != NULL && !arg_given(a, OPT_ARMOR) && output_is_terminal(output)) {
         return misuse(a, "a binary signature would garble the terminal; add --armor, or redirect");
     }
-    return passphrase_file_is_apart(a) && args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) &&
+    if (arg_given(a, OPT_RECOVERY_FILE) && !arg_given(a, OPT_RECOVERY)) {
+        return misuse(a, "--recovery-file needs --recovery, to say how much: 2%%, for one");
+    }
+    return passphrase_file_is_apart(a) && arg_recovery(a, o) && args_one_input(a, OPT_RECOVERY_FILE) &&
+           arg_names_file(a, OPT_RECOVERY_FILE) && args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) &&
            arg_threads(a, &o->threads) && read_flags(a, &o->flags);
 }
 
@@ -135,6 +142,18 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
     say_line(out, "  wrote %s to %s", counted(size, "byte").text, piped ? "standard output" : path);
 }
 
+static void tell_of_recovery(const char *input, const char *written, FILE *out) {
+    struct stat st;
+    char *older = written == NULL ? recovery_beside(input) : NULL;
+    if (written != NULL && stat(written, &st) == 0) {
+        say_line(out, "  wrote %s to %s; keep it as secret as the data",
+                 counted((uint64_t)st.st_size, "byte").text, written);
+    } else if (older != NULL && stat(older, &st) == 0) {
+        say_line(out, "  note: %s is from an earlier signing; renew it with --recovery, or remove it", older);
+    }
+    free(older);
+}
+
 static bool deliver(const mlss_signature *signature, const char *path) {
     if (!is_standard_output(path)) {
         return succeeded(mlss_signature_save(signature, path));
@@ -167,6 +186,7 @@ static bool sign_one(const args *a, size_t index, const mlss_key *key, const mls
     }
     if (good && !quiet && summary_stream(path) != NULL) {
         tell(input_name(a, index), signature, info, path);
+        tell_of_recovery(input_name(a, index), o->recovery_path, summary_stream(path));
     }
     mlss_info_free(info);
     (void)flush_output();
@@ -176,14 +196,30 @@ static bool sign_one(const args *a, size_t index, const mlss_key *key, const mls
 }
 
 /* An input that fails does not keep the others from being signed. */
-static bool sign_all(const args *a, const mlss_sign_options *o, char *const *paths) {
+static bool sign_all(const args *a, mlss_sign_options *o, char *const *paths) {
     mlss_key *key = NULL;
     bool loaded = load_key(a, &key), good = loaded;
     for (size_t i = 0; loaded && i < input_count(a); i++) {
-        good = sign_one(a, i, key, o, paths[i]) && good;
+        o->recovery_path = paths[2 * i + 1];
+        good = sign_one(a, i, key, o, paths[2 * i]) && good;
     }
     mlss_key_free(key);
     return good;
+}
+
+/* Beside the input, or if that has no name beside the signature. */
+static bool name_recovery(const args *a, size_t index, const char *signature, char **path) {
+    const char *given = arg_text(a, OPT_RECOVERY_FILE);
+    if (!arg_given(a, OPT_RECOVERY)) {
+        return true;
+    }
+    *path = given != NULL ? with_suffix(given, "") : recovery_beside(a->operands.words[index]);
+    if (*path == NULL && (is_standard_stream(signature) || names_descriptor(signature))) {
+        return refuse("name a file for the recovery data with --recovery-file FILE");
+    }
+    *path = *path != NULL ? *path : with_suffix(signature, RECOVERY_SUFFIX);
+    return *path != NULL && (strcmp(*path, signature) != 0 ||
+                             refuse("the signature and the recovery data cannot both be %s", *path));
 }
 
 static exit_code run(const args *a) {
@@ -191,12 +227,12 @@ static exit_code run(const args *a) {
     if (!read_settings(a, &o)) {
         return EXIT_TROUBLE;
     }
-    size_t count = input_count(a), named = 0;
-    char **paths = calloc(count, sizeof *paths);
+    size_t count = 2 * input_count(a), named = 0;
+    char **paths = calloc(count, sizeof *paths); /* each signature, and its recovery data or NULL */
     bool good = paths != NULL || refuse("out of memory");
-    for (; good && named < count; named++) {
-        paths[named] = signature_path(a, named, OPT_OUTPUT);
-        good = paths[named] != NULL;
+    for (; good && named < count; named += 2) {
+        paths[named] = signature_path(a, named / 2, OPT_OUTPUT);
+        good = paths[named] != NULL && name_recovery(a, named / 2, paths[named], &paths[named + 1]);
     }
     good = good && outputs_are_safe(a, NULL, (const char *const *)paths, count) &&
            sign_all(a, &o, paths);
@@ -219,6 +255,7 @@ const command sign_command = {
     .examples = "  mlss sign -k me.key ledger.csv\n"
                 "  mlss sign -k ~/.ssh/id_ed25519 --exclude '*.tmp' data/\n"
                 "  mlss sign -k me.key --split bytes:64K -d 20 -o disk.mlss /dev/sdb\n"
+                "  mlss sign -k me.key --recovery 2% backup.tar\n"
                 "  mlss sign -k me.key --editable '/applicant/*' form.json\n",
     .options = options,
     .operand = "a file or folder to sign",

@@ -1,4 +1,5 @@
 #include "files.h"
+#include "keys.h"
 #include "print.h"
 #include "progress.h"
 #include "verdict.h"
@@ -11,10 +12,9 @@
 #define SUFFIX ".mlss"
 
 static const option options[] = {
-    {OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate"},
-    {OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,
-     "an OpenSSH allowed-signers file"},
-    {OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "a list or KRL of keys to refuse"},
+    OPTION_PUBLIC_KEY,
+    OPTION_ALLOWED_SIGNERS,
+    OPTION_REVOKED,
     {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
     {OPT_ACCEPT, 0, "accept", "VERDICT,...", REPEATABLE, "exit 0 on these verdicts too"},
     {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object a line, with every change"},
@@ -33,8 +33,7 @@ typedef struct verifier {
     mlss_verify_options options;
     unsigned accepted;       /* a bit for each verdict */
     uint32_t accepted_files; /* MLSS_FILES_* */
-    mlss_key **keys;
-    size_t key_count;
+    keyring keys;
     struct spelling *names; /* of the operands, sorted */
 } verifier;
 
@@ -103,8 +102,8 @@ static bool read_settings(verifier *v) {
                               .progress = progress_step,
                               .html_path = arg_text(a, OPT_REPORT),
                               .salvage_path = arg_text(a, OPT_SALVAGE)};
-    if (!arg_given(a, OPT_PUBLIC_KEY) && !arg_given(a, OPT_ALLOWED_SIGNERS)) {
-        return misuse(a, "verify needs the signer's public key: -p PUB or --allowed-signers FILE");
+    if (!keys_are_named(a)) {
+        return false;
     }
     if (arg_given(a, OPT_REPORT) && arg_given(a, OPT_SALVAGE) &&
         strcmp(v->options.html_path, v->options.salvage_path) == 0) {
@@ -117,23 +116,12 @@ static bool read_settings(verifier *v) {
            read_accepted(v);
 }
 
-static bool load_keys(verifier *v) {
-    const word_list *keys = &v->args->values[OPT_PUBLIC_KEY];
-    const word_list *signers = &v->args->values[OPT_ALLOWED_SIGNERS];
-    const word_list *revoked = &v->args->values[OPT_REVOKED];
-    v->keys = calloc(keys->count + signers->count + revoked->count, sizeof(mlss_key *));
-    bool good = v->keys != NULL || refuse("out of memory");
-    /* These go first, so that a key which is given both ways gets its name. */
-    for (size_t i = 0; good && i < signers->count; i++) {
-        good = succeeded(mlss_key_load_signers(signers->words[i], &v->keys[v->key_count++]));
+static void mention_recovery(const char *input) {
+    char *path = recovery_beside(input);
+    if (path != NULL && access(path, F_OK) == 0) {
+        say_line(stdout, "  %s lies beside it, so mlss repair may bring the signed data back.", path);
     }
-    for (size_t i = 0; good && i < keys->count; i++) {
-        good = succeeded(mlss_key_load_public(keys->words[i], &v->keys[v->key_count++]));
-    }
-    for (size_t i = 0; good && i < revoked->count; i++) {
-        good = succeeded(mlss_key_load_revoked(revoked->words[i], &v->keys[v->key_count++]));
-    }
-    return good;
+    free(path);
 }
 
 static exit_code announce(const verifier *v, size_t index, const mlss_report *report) {
@@ -148,14 +136,20 @@ static exit_code announce(const verifier *v, size_t index, const mlss_report *re
     }
     uint32_t differences = report->files != NULL ? report->files->differences : 0;
     bool allowed = differences != 0 && (differences & ~v->accepted_files) == 0;
-    return (v->accepted >> report->verdict & 1) != 0 || allowed ? EXIT_DONE : EXIT_CHANGED;
+    if ((v->accepted >> report->verdict & 1) != 0 || allowed) {
+        return EXIT_DONE;
+    }
+    if (!arg_given(a, OPT_JSON) && !arg_given(a, OPT_QUIET) && !arg_given(a, OPT_DIGESTS)) {
+        mention_recovery(input_name(a, index));
+    }
+    return EXIT_CHANGED;
 }
 
 static exit_code check(const verifier *v, size_t index, const mlss_signature *signature,
                        mlss_input *input) {
     mlss_report *report = NULL;
     progress_begin(arg_given(v->args, OPT_QUIET));
-    mlss_status status = mlss_verify((const mlss_key *const *)v->keys, v->key_count, signature,
+    mlss_status status = mlss_verify((const mlss_key *const *)v->keys.keys, v->keys.count, signature,
                                      input, &v->options, &report);
     progress_end();
     exit_code code = EXIT_TROUBLE;
@@ -255,11 +249,12 @@ static bool sort_names(verifier *v) {
 /* `verify -- *` names each signature beside its data. One that is signed itself is data too. */
 static bool is_signature_of_another(const verifier *v, size_t index) {
     const char *path = v->args->operands.words[index], *suffix = strrchr(path, '.');
-    if (input_count(v->args) == 1 || suffix == NULL || strcmp(suffix, SUFFIX) != 0) {
+    if (input_count(v->args) == 1 || suffix == NULL ||
+        (strcmp(suffix, SUFFIX) != 0 && strcmp(suffix, SUFFIX RECOVERY_SUFFIX) != 0)) {
         return false;
     }
     spelling data = spelling_of(path);
-    data.length -= strlen(SUFFIX);
+    data.length -= strlen(suffix);
     if (data.length == 0 ||
         !bsearch(&data, v->names, v->args->operands.count, sizeof data, compare_spellings)) {
         return false;
@@ -275,7 +270,7 @@ static exit_code run(const args *a) {
     if (!read_settings(&v) || !sort_names(&v)) {
         return EXIT_TROUBLE;
     }
-    bool loaded = load_keys(&v);
+    bool loaded = keys_load(a, &v.keys);
     exit_code worst = EXIT_DONE;
     for (size_t i = 0; i < input_count(a) && flush_output() == 0; i++) {
         if (is_signature_of_another(&v, i)) {
@@ -287,10 +282,7 @@ static exit_code run(const args *a) {
         }
         worst = code > worst ? code : worst;
     }
-    for (size_t i = 0; i < v.key_count; i++) {
-        mlss_key_free(v.keys[i]);
-    }
-    free(v.keys);
+    keys_free(&v.keys);
     free(v.names);
     return worst;
 }

@@ -244,6 +244,11 @@ typedef struct mlss_sign_options {
     /* Is told, before the work, of a choice that costs far more than it need. It gets progress_arg.
      */
     void (*warn)(void *arg, const char *warning);
+    /* Also write recovery data for mlss_repair to this file, which replaces only older recovery
+     * data. It is as secret as the input. Give one of the two sizes with it. */
+    const char *recovery_path;
+    uint64_t recovery_size;  /* of that file, in bytes */
+    uint64_t recovery_share; /* or in millionths of the input's size: 20,000 for 2% */
 } mlss_sign_options;
 
 /* MLSS-Sign. */
@@ -373,6 +378,43 @@ MLSS_API void mlss_report_free(mlss_report *report);
 /* The words of the command's JSON, or NULL for an unknown value. */
 MLSS_API const char *mlss_verdict_name(mlss_verdict verdict);
 MLSS_API const char *mlss_kind_name(mlss_kind kind);
+
+/* ---- Repairing -------------------------------------------------------------------------- */
+
+#define MLSS_REPAIR_PARTIAL 0x1u /* write the output even if some of it is missing */
+
+typedef struct mlss_repair_options {
+    size_t size;
+    uint32_t flags;
+    uint32_t threads;
+    mlss_progress_fn progress;
+    void *progress_arg;        /* all three callbacks get it */
+    const char *recovery_path; /* the recovery data that mlss_sign wrote */
+    /* Is told of recovery data that is damaged, or of no use. */
+    void (*warn)(void *arg, const char *warning);
+    /* Is told of each range that is missing, in order. `path` is NULL, or names a file in a folder.
+     * `unit` is "byte", or else as in mlss_info, and the numbers are then those of blocks. */
+    void (*missing)(void *arg, const char *path, const char *unit, uint64_t first, uint64_t last);
+} mlss_repair_options;
+
+/* The caller sets `size`. The rest is 0 unless mlss_repair returns MLSS_CHANGED. */
+typedef struct mlss_repair_result {
+    size_t size;
+    const char *unit;        /* of the next two: as for the callback, and valid for good */
+    uint64_t missing, total; /* `total` is 0 if the signature does not tell */
+    uint64_t recovery_short; /* about how many more bytes of recovery data it would take; or 0 */
+    int written;             /* there is a partial output */
+    int proven;              /* signed digests prove the content of all that is not missing */
+} mlss_repair_result;
+
+/* Rebuilds the signed file or folder at `output_path`, which must be new. The `sources` are any
+ * number of copies or versions of it. They need no trust, and are only read. MLSS_OK means that the
+ * output is intact, and MLSS_CHANGED that something is still missing. `result` may be NULL. */
+MLSS_API MLSS_CHECK mlss_status mlss_repair(const mlss_key *const *keys, size_t key_count,
+                                            const mlss_signature *signature,
+                                            mlss_input *const *sources, size_t source_count,
+                                            const mlss_repair_options *options,
+                                            const char *output_path, mlss_repair_result *result);
 
 /* ---- Redacting -------------------------------------------------------------------------- */
 

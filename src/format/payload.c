@@ -24,10 +24,11 @@ enum {
     PRTY,
     MARK,
     COLS,
+    SLIC,
     SECTIONS
 };
 static const char payload_tags[] =
-    "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtreewideprtymarkcols";
+    "headkeyinotesplttrtsdatasidecffmtesthintpcffptstformtreewideprtymarkcolsslic";
 
 enum { LOOSE_SALT, LOOSE_HINT, LOOSE_WIDE, LOOSE_SECTIONS };
 static const char loose_tags[] = "salthintwide";
@@ -108,7 +109,7 @@ void payload_write(const payload *p, buf *out) {
         [NOTE] = p->comment,        [TRTS] = p->traits, [SIDE] = p->companions,
         [TEST] = p->blocks.digests, [HINT] = p->hints,  [PTST] = p->pieces.digests,
         [FORM] = p->form,           [TREE] = p->tree,   [WIDE] = p->wide_hints,
-        [PRTY] = p->parity,         [MARK] = p->marks,  [COLS] = p->tables};
+        [PRTY] = p->parity,         [MARK] = p->marks,  [COLS] = p->tables, [SLIC] = p->slices};
     for (size_t i = 0; i < SECTIONS; i++) {
         bodies[i] = built[i].size > 0 ? buf_view(&built[i]) : bodies[i];
         out->failed |= built[i].failed;
@@ -148,7 +149,8 @@ mlss_status payload_read(span bytes, payload *p) {
                    .wide_hints = bodies[WIDE],
                    .parity = bodies[PRTY],
                    .marks = bodies[MARK],
-                   .tables = bodies[COLS]};
+                   .tables = bodies[COLS],
+ .slices = bodies[SLIC]};
     cursor head = cursor_on(bodies[HEAD]);
     (void)cursor_u32(&head);
     p->flags = cursor_u32(&head);

@@ -41,6 +41,7 @@ typedef struct payload {
     span tree;
     span wide_hints, parity; /* both or neither */
     span marks, tables;
+    span slices; /* checksums by which `repair` finds parts of a parsed file */
 } payload;
 
 /* Anyone can replace unsigned hints, and using them takes time that grows with the square of d. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #define LEAST_PARTS 5
+#define LEAST_PART_SIZE 8
 #define SHARE_LOAD 2048
 #define SPARE_CELLS 28   /* each halves the chance that many columns sum to nothing */
 #define TWIN_ODDS_LOG 18 /* against two unknowns that have all their cells in common */
@@ -42,6 +43,17 @@ sparse_code code_for(uint64_t unknowns) {
     return code;
 }
 
+sparse_code code_within(uint64_t cells) {
+    uint64_t shares = divide_up(MIN(cells, MAX_CELLS), MAX_SHARE_CELLS);
+    uint32_t each = (uint32_t)(MIN(cells, MAX_CELLS) / shares);
+    uint32_t parts = each < LEAST_PARTS * LEAST_PART_SIZE ? LEAST_PARTS - 1 : LEAST_PARTS;
+    while (!keeps_twins_apart(each / 8, parts, each / parts) &&
+           each / (parts + 1) >= LEAST_PART_SIZE) {
+        parts++;
+    }
+    return (sparse_code){(uint32_t)shares, parts, each / parts};
+}
+
 void code_write(const sparse_code *code, buf *out) {
     buf_u32(out, code->shares);
     buf_u8(out, (uint8_t)code->parts);
@@ -60,87 +72,114 @@ sparse_code code_read(cursor *c) {
     return code;
 }
 
+typedef uint64_t vector __attribute__((vector_size(32), aligned(1), may_alias));
+
+static inline __attribute__((always_inline)) void xor_vectors(uint8_t *to, const uint8_t *from,
+                                                              size_t size) {
+    size_t at = 0;
+    for (; at + 2 * sizeof(vector) <= size; at += 2 * sizeof(vector)) {
+        vector *a = (vector *)(void *)(to + at);
+        const vector *b = (const vector *)(const void *)(from + at);
+        a[0] ^= b[0];
+        a[1] ^= b[1];
+    }
+    xor_into(to + at, from + at, size - at);
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx2"))) static void xor_avx2(uint8_t *to, const uint8_t *from,
+                                                     size_t size) {
+    xor_vectors(to, from, size);
+}
+#endif
+
+void xor_long(uint8_t *to, const uint8_t *from, size_t size) {
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) {
+        xor_avx2(to, from, size);
+        return;
+    }
+#endif
+    xor_vectors(to, from, size);
+}
+
 typedef struct solver {
-    const erasures *erasures;
+    const cell_system *system;
     uint32_t *order; /* the unknowns, share by share */
     size_t *ends;    /* of each share in that order */
     work *work;
 } solver;
 
-/* One share's equations. A row has a bit for each unknown, and then its cell. */
+typedef struct equation {
+    uint64_t *bits; /* one for each unknown of the share */
+    uint8_t *cell;
+    uint32_t weight, pivot;
+} equation;
+
 typedef struct equations {
     uint64_t *words;
-    uint64_t **rows;
-    size_t row_count, columns, bit_words, row_words;
-    uint32_t *pivots; /* the column of each row that has one */
-    size_t rank;
+    equation *rows;
+    size_t row_count, columns, row_words, size, rank;
 } equations;
 
-static void add_row(uint64_t *restrict to, const uint64_t *restrict from, size_t count) {
-    size_t k = 0;
-    for (; k + 4 <= count; k += 4) { /* in this form compilers use vectors at -O2 */
-        to[k] ^= from[k];
-        to[k + 1] ^= from[k + 1];
-        to[k + 2] ^= from[k + 2];
-        to[k + 3] ^= from[k + 3];
+static uint32_t weight_of(const uint64_t *words, size_t count) {
+    uint32_t weight = 0;
+    for (size_t k = 0; k < count; k++) {
+        weight += words[k] != 0 ? (uint32_t)__builtin_popcountll(words[k]) : 0;
     }
-    for (; k < count; k++) {
-        to[k] ^= from[k];
-    }
+    return weight;
 }
 
-/* Gauss-Jordan. A row that is still to be chosen has no ones left of the present column. */
+/* Brings the lightest row that is left to the front. False if they are all empty. */
+static bool choose_pivot(equations *q) {
+    equation *best = NULL;
+    for (size_t r = q->rank; r < q->row_count && (best == NULL || best->weight > 1); r++) {
+        equation *row = &q->rows[r];
+        best = row->weight > 0 && (best == NULL || row->weight < best->weight) ? row : best;
+    }
+    if (best == NULL) {
+        return false;
+    }
+    equation chosen = *best;
+    size_t word = 0;
+    while (chosen.bits[word] == 0) {
+        word++;
+    }
+    chosen.pivot = (uint32_t)(64 * word) + (uint32_t)__builtin_ctzll(chosen.bits[word]);
+    *best = q->rows[q->rank];
+    q->rows[q->rank] = chosen;
+    return true;
+}
+
+/* Gauss-Jordan. Light rows go first, so that few cells are ever added to one another. */
 static void eliminate(equations *q) {
-    for (uint32_t column = 0; column < q->columns; column++) {
-        size_t word = column / 64;
-        uint64_t bit = (uint64_t)1 << column % 64;
-        size_t found = q->rank;
-        while (found < q->row_count && !(q->rows[found][word] & bit)) {
-            found++;
-        }
-        if (found == q->row_count) {
-            continue;
-        }
-        uint64_t *pivot = q->rows[found];
-        q->rows[found] = q->rows[q->rank];
-        q->rows[q->rank] = pivot;
-        q->pivots[q->rank++] = column;
+    for (; choose_pivot(q); q->rank++) {
+        const equation *chosen = &q->rows[q->rank];
+        size_t word = chosen->pivot / 64;
+        uint64_t bit = (uint64_t)1 << chosen->pivot % 64;
         for (size_t r = 0; r < q->row_count; r++) {
-            if ((q->rows[r][word] & bit) && q->rows[r] != pivot) {
-                add_row(q->rows[r] + word, pivot + word, q->row_words - word);
+            equation *row = &q->rows[r];
+            if ((row->bits[word] & bit) && r != q->rank) {
+                xor_long((uint8_t *)row->bits, (const uint8_t *)chosen->bits, 8 * q->row_words);
+                xor_long(row->cell, chosen->cell, q->size);
+                row->weight = r > q->rank ? weight_of(row->bits, q->row_words) : 0;
             }
         }
     }
 }
 
-static bool is_zero(const uint64_t *words, size_t count) {
-    uint64_t any = 0;
-    for (size_t k = 0; k < count; k++) {
-        any |= words[k];
-    }
-    return any == 0;
-}
-
-static void read_off(const equations *q, const erasures *e, const uint32_t *unknowns) {
-    for (size_t r = q->rank; r < q->row_count; r++) {
-        if (!is_zero(q->rows[r], q->row_words)) {
+static void read_off(const equations *q, const cell_system *e, const uint32_t *unknowns) {
+    for (size_t r = q->rank; e->strict && r < q->row_count; r++) {
+        if (!is_all_zeros(span_of(q->rows[r].cell, q->size))) {
             return;
         }
     }
-    for (size_t r = 0; r < q->rank; r++) {
-        uint32_t k = unknowns[q->pivots[r]];
-        q->rows[r][q->pivots[r] / 64] ^= (uint64_t)1 << q->pivots[r] % 64;
-        e->solved[k] = is_zero(q->rows[r], q->bit_words);
-        memcpy((uint8_t *)e->symbols + k * e->size, q->rows[r] + q->bit_words, e->size);
+    for (const equation *row = q->rows; row < q->rows + q->rank; row++) {
+        e->symbols[unknowns[row->pivot]] = weight_of(row->bits, q->row_words) == 1 ? row->cell : NULL;
     }
 }
 
-static void set_up(equations *q, const erasures *e, size_t share, const uint32_t *unknowns) {
-    const uint8_t *cells = (const uint8_t *)e->cells + share * q->row_count * e->size;
-    for (size_t r = 0; r < q->row_count; r++) {
-        q->rows[r] = q->words + r * q->row_words;
-        memcpy(q->rows[r] + q->bit_words, cells + r * e->size, e->size);
-    }
+static void set_up(equations *q, const cell_system *e, size_t share, const uint32_t *unknowns) {
     for (size_t column = 0; column < q->columns; column++) {
         uint32_t picks[MAX_PARTS];
         code_picks(e->code, e->use, e->indices[unknowns[column]], picks);
@@ -148,23 +187,31 @@ static void set_up(equations *q, const erasures *e, size_t share, const uint32_t
             q->words[picks[part] * q->row_words + column / 64] |= (uint64_t)1 << column % 64;
         }
     }
+    size_t cell_count = q->row_count;
+    q->row_count = 0;
+    for (size_t r = 0; r < cell_count; r++) {
+        equation row = {.bits = q->words + r * q->row_words, e->cells[share * cell_count + r]};
+        if (row.cell != NULL) {
+            row.weight = weight_of(row.bits, q->row_words);
+            q->rows[q->row_count++] = row;
+        }
+    }
 }
 
 static mlss_status solve_share(void *arg, size_t share) {
     const solver *s = arg;
-    const erasures *e = s->erasures;
+    const cell_system *e = s->system;
     size_t start = share > 0 ? s->ends[share - 1] : 0;
     equations q = {.row_count = (size_t)e->code->parts * e->code->part_size,
-                   .columns = s->ends[share] - start};
+                   .columns = s->ends[share] - start,
+                   .size = e->size};
     if (q.columns == 0 || q.columns > q.row_count) {
         return MLSS_OK;
     }
-    q.bit_words = (size_t)divide_up(q.columns, 64);
-    q.row_words = q.bit_words + e->size / 8;
+    q.row_words = (size_t)divide_up(q.columns, 64);
     q.words = array_new(q.row_count * q.row_words, sizeof *q.words);
     q.rows = array_new(q.row_count, sizeof *q.rows);
-    q.pivots = array_new(q.row_count, sizeof *q.pivots);
-    bool ready = q.words != NULL && q.rows != NULL && q.pivots != NULL;
+    bool ready = q.words != NULL && q.rows != NULL;
     if (ready) {
         set_up(&q, e, share, s->order + start);
         eliminate(&q);
@@ -172,12 +219,11 @@ static mlss_status solve_share(void *arg, size_t share) {
     }
     free(q.words);
     free(q.rows);
-    free(q.pivots);
     return ready ? work_advance(s->work, 0) : fail_memory();
 }
 
 static void sort_by_share(solver *s) {
-    const erasures *e = s->erasures;
+    const cell_system *e = s->system;
     for (size_t k = 0; k < e->count; k++) {
         s->ends[code_share(e->code, e->use, e->indices[k])]++;
     }
@@ -191,16 +237,39 @@ static void sort_by_share(solver *s) {
     }
 }
 
-mlss_status code_solve(const erasures *e, work *w) {
+mlss_status code_solve_in_place(const cell_system *e, work *w) {
     solver s = {e, array_new(e->count, sizeof *s.order), array_new(e->code->shares, sizeof *s.ends),
                 w};
     mlss_status status = s.order != NULL && s.ends != NULL ? MLSS_OK : fail_memory();
     if (status == MLSS_OK) {
-        memset(e->solved, 0, e->count);
         sort_by_share(&s);
         status = work_each(w, e->code->shares, solve_share, &s);
     }
     free(s.order);
     free(s.ends);
+    return status;
+}
+
+mlss_status code_solve(const erasures *e, work *w) {
+    size_t count = (size_t)code_cells(e->code);
+    uint8_t *copy = array_new(count, e->size);
+    uint8_t **cells = array_new(count + e->count, sizeof *cells);
+    mlss_status status = copy != NULL && cells != NULL ? MLSS_OK : fail_memory();
+    if (status == MLSS_OK) {
+        memcpy(copy, e->cells, count * e->size);
+        for (size_t k = 0; k < count; k++) {
+            cells[k] = copy + k * e->size;
+        }
+        status = code_solve_in_place(
+            &(cell_system){e->code, e->use, e->size, cells, e->indices, e->count, cells + count, true}, w);
+    }
+    for (size_t k = 0; status == MLSS_OK && k < e->count; k++) {
+        e->solved[k] = cells[count + k] != NULL;
+        if (e->solved[k]) {
+            memcpy((uint8_t *)e->symbols + k * e->size, cells[count + k], e->size);
+        }
+    }
+    free(copy);
+    free(cells);
     return status;
 }

@@ -18,11 +18,15 @@ typedef struct sparse_code {
 } sparse_code;
 
 /* Each use of a code has a number of its own, from which its symbols' cells follow. */
-enum { USE_HINTS = 0, USE_DIGESTS = 64, USE_MARKS = 128 };
+enum { USE_HINTS = 0, USE_DIGESTS = 64, USE_MARKS = 128, USE_SLICES = 192 };
 
 /* A code that restores this many symbols, unless they were chosen against it, in all but a few of
  * a million cases. */
 sparse_code code_for(uint64_t unknowns);
+
+/* The best code with at most this many cells, which must be LEAST_CELLS or more. */
+#define LEAST_CELLS 16
+sparse_code code_within(uint64_t cells);
 
 static inline uint64_t code_cells(const sparse_code *code) {
     return (uint64_t)code->shares * code->parts * code->part_size;
@@ -68,6 +72,13 @@ static inline void xor_into(uint8_t *restrict to, const uint8_t *restrict from, 
     }
 }
 
+/* The same in vectors, for long symbols. */
+void xor_long(uint8_t *to, const uint8_t *from, size_t size);
+
+static inline bool is_all_zeros(span s) {
+    return s.size == 0 || (s.data[0] == 0 && memcmp(s.data, s.data + 1, s.size - 1) == 0);
+}
+
 /* Adds a symbol of `size` bytes to its cells. Doing so again takes it out. */
 static inline void code_add(const sparse_code *code, unsigned use, uint32_t index,
                             const void *symbol, size_t size, void *cells) {
@@ -95,5 +106,19 @@ typedef struct erasures {
 /* Solves for each unknown that the cells determine. A share that contradicts itself, because a
  * symbol that was taken out was wrong, gives none. */
 mlss_status code_solve(const erasures *e, work *w);
+
+/* The same for symbols too large to copy. The cells are used up. */
+typedef struct cell_system {
+    const sparse_code *code;
+    unsigned use;
+    size_t size;
+    uint8_t *const *cells; /* NULL for one that is lost */
+    const uint32_t *indices;
+    size_t count;
+    uint8_t **symbols; /* `count` NULLs. Each that is solved comes to point at one of the cells. */
+    bool strict;       /* a share that contradicts itself gives none */
+} cell_system;
+
+mlss_status code_solve_in_place(const cell_system *e, work *w);
 
 #endif

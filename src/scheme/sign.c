@@ -3,6 +3,7 @@
 #include "locate/marks.h"
 #include "locate/parity.h"
 #include "modes/modes.h"
+#include "recovery/make.h"
 #include "scheme/size.h"
 
 #include <errno.h>
@@ -17,6 +18,7 @@ typedef struct signer {
     modes modes;
     message message;
     payload payload;
+    recovery_maker recovery;
     buf hints, wide_hints, salted_hints, parity, marks, tests;
 } signer;
 
@@ -105,8 +107,9 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
     p->fingerprint = key_identify(key)->fingerprint;
 
     /* h_j = h(B_j), and h*. The paper has these in step 2, but only now is n known. */
-    TRY(message_divide(m, input));
+    TRY(recovery_divide(&s->recovery, m, input));
     TRY(modes_declare(&s->modes, m));
+    TRY(recovery_make(&s->recovery, m));
     const digest *h = BUF_ITEMS(digest, division_digests(&m->division));
 
     /* Step 1: n and d determine t and the matrix M. */
@@ -122,7 +125,8 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
     TRY(m->kind->make_own_tests != NULL ? m->kind->make_own_tests(m, &plan.matrix) : MLSS_OK);
 
     /* Step 3: sigma' = Sign(sk, T), and sigma = (T, sigma'). */
-    return seal(s, key, out);
+    TRY(seal(s, key, out));
+    return recovery_commit(&s->recovery);
 }
 
 mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_options *options,
@@ -134,11 +138,16 @@ mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_op
     if (status == MLSS_OK) {
         status = sign(&s, key, input, signature);
     }
+    if (status != MLSS_OK) {
+        mlss_signature_free(*signature);
+        *signature = NULL;
+    }
     if (*signature != NULL && s.message.notice.size > 0) {
         (*signature)->notice = s.message.notice;
         s.message.notice = (buf){0};
     }
     message_close(&s.message);
+    recovery_maker_close(&s.recovery);
     modes_close(&s.modes);
     buf *owned[] = {&s.hints, &s.wide_hints, &s.salted_hints, &s.parity, &s.marks, &s.tests};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {

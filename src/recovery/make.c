@@ -1,0 +1,205 @@
+#include "recovery/make.h"
+
+#include "recovery/encode.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define MILLION 1000000
+#define SECRET_MODE 0600
+#define TABLES_FIFTHS 2 /* the two tables take at most this much of the file */
+#define ENOUGH_CELLS 2048
+#define LARGE_SLICE ((size_t)1 << 16)
+
+static mlss_status check_options(const mlss_sign_options *o, const mlss_input *input) {
+    if (o->recovery_path == NULL || (o->recovery_size == 0) == (o->recovery_share == 0)) {
+        return fail(MLSS_E_USAGE, "recovery data needs a path, and either a size or a share");
+    }
+    if (o->recovery_share > 10 * MILLION) {
+        return fail(MLSS_E_LIMIT, "the limit for recovery data is 1000%% of the input");
+    }
+    if (o->flags & MLSS_SIGN_REDACTABLE) {
+        return fail(MLSS_E_USAGE, "a redactable signature can have no recovery data, which would "
+                                  "give hidden content away");
+    }
+    if (input_is_divided(input)) {
+        return fail(MLSS_E_USAGE, "recovery data is made of a file or a folder, not of digests or blocks");
+    }
+    struct stat st;
+    if (stat(o->recovery_path, &st) == 0 &&
+        (!S_ISREG(st.st_mode) || !file_has_mark(o->recovery_path, RECOVERY_MARK))) {
+        return fail(MLSS_E_IO, "%s exists and is not recovery data; remove it or choose another name",
+                    o->recovery_path);
+    }
+    return MLSS_OK;
+}
+
+static ptrdiff_t read_and_keep(void *arg, void *buffer, size_t capacity) {
+    recovery_maker *k = arg;
+    size_t got = 0;
+    if (source_read_next(&k->pipe, buffer, capacity, &got) != MLSS_OK ||
+        outfile_write(&k->spool, k->spooled, span_of(buffer, got)) != MLSS_OK) {
+        (void)snprintf(k->tee_failure, sizeof k->tee_failure, "%s", mlss_last_error());
+        return -1;
+    }
+    k->spooled += got;
+    return (ptrdiff_t)got;
+}
+
+/* The size of a slice depends on the length, so a pipe must end before the first can be cut. */
+mlss_status recovery_divide(recovery_maker *k, message *m, const mlss_input *input) {
+    const mlss_sign_options *o = m->options;
+    if (o->recovery_path == NULL && o->recovery_size == 0 && o->recovery_share == 0) {
+        return message_divide(m, input);
+    }
+    TRY(check_options(o, input));
+    TRY(outfile_open(&k->out, o->recovery_path, SECRET_MODE, true));
+    TRY(input_is_directory(input) ? MLSS_OK : source_open(&k->pipe, input));
+    if (k->pipe.kind != SOURCE_STREAM) {
+        source_close(&k->pipe);
+        return message_divide(m, input);
+    }
+    TRY(outfile_open(&k->spool, o->recovery_path, SECRET_MODE, true));
+    k->tee = (mlss_input){.kind = INPUT_STREAM, .read = read_and_keep, .arg = k};
+    mlss_status status = message_divide(m, &k->tee);
+    return *k->tee_failure != 0 ? fail(MLSS_E_IO, "%s", k->tee_failure) : status;
+}
+
+static uint64_t cells_within(slicing s, uint64_t size) {
+    return (size - MIN(size, recovery_size(s, 0))) / (s.size + CHECKSUM_SIZE);
+}
+
+/* Small slices waste the least on a small change, and large ones need the least table. A power of
+ * two keeps them in step with the sectors of a disk. */
+static slicing slicing_for(uint64_t length, uint64_t size) {
+    slicing s = {length, SLICE_STEP};
+    for (; s.size < MAX_SLICE_SIZE; s.size *= 2) {
+        bool lean = slicing_valid(s) && recovery_size(s, 0) <= size / 5 * TABLES_FIFTHS;
+        if (lean && (s.size >= LARGE_SLICE || MIN(size, length) / s.size / 2 < ENOUGH_CELLS)) {
+            break;
+        }
+    }
+    return s;
+}
+
+/* The slicing of the smallest file that has a code at all. */
+static slicing leanest_slicing(uint64_t length) {
+    slicing best = {length, MAX_SLICE_SIZE};
+    for (slicing s = best; slicing_valid(s); s.size /= 2) {
+        best = recovery_size(s, LEAST_CELLS) < recovery_size(best, LEAST_CELLS) ? s : best;
+    }
+    return best;
+}
+
+static mlss_status plan(message *m, uint64_t length, slicing *s, sparse_code *code) {
+    const mlss_sign_options *o = m->options;
+    uint64_t size = o->recovery_size + length / MILLION * o->recovery_share +
+                    length % MILLION * o->recovery_share / MILLION;
+    *s = slicing_for(length, size);
+    *s = cells_within(*s, size) >= LEAST_CELLS ? *s : leanest_slicing(length);
+    if (!slicing_valid(*s)) {
+        return fail(MLSS_E_LIMIT, "the limit for an input with recovery data is 16 PiB");
+    }
+    uint64_t least = recovery_size(*s, LEAST_CELLS);
+    if (size < least && o->recovery_size > 0) {
+        return fail(MLSS_E_LIMIT, "recovery data for this input takes at least %" PRIu64 " bytes", least);
+    }
+    if (size < least) {
+        note(&m->notice, "its recovery data is larger than the share, as less would be of no use");
+        (void)buf_cstring(&m->notice);
+    }
+    uint64_t cells = MAX(cells_within(*s, size), LEAST_CELLS);
+    *code = code_for(slice_count(*s)); /* it restores everything, so more would be wasted */
+    *code = code_cells(code) <= cells ? *code : code_within(cells);
+    return buf_status(&m->notice);
+}
+
+static mlss_status open_flat(recovery_maker *k, message *m) {
+#if !MLSS_MINIMAL
+    if (m->spec.splitter == &tree_splitter) {
+        disk folder = {.path = input_name(m->division.input),
+                       .follows_links = m->entries.follows_links,
+                       .listing = &m->entries.listing,
+                       .work = m->work};
+        return flat_open_folder(&k->flat, folder, (span){0});
+    }
+#endif
+    k->flat = k->spool.open ? flat_of_outfile(&k->spool, k->spooled)
+                            : flat_of_source(&m->division.source, false);
+    return MLSS_OK;
+}
+
+/* h* of the bytes as they were read for the cells. A plain one can only be had by reading again. */
+static mlss_status whole_again(recovery_maker *k, const message *m, digest *whole) {
+    if (!m->division.plain) {
+        return hash_one(m->hasher, buf_view(&k->digests), whole);
+    }
+    scan_job job = {&k->flat.file, m->hasher, m->work, m->division.piece_size, .plain = true};
+    scan_result result = {0};
+    mlss_status status = scan(&job, &result);
+    *whole = result.whole;
+    scan_result_free(&result);
+    return status;
+}
+
+/* Memory and the spool hold the very bytes that were signed. Anything else is hashed again. */
+static mlss_status fill_cells(recovery_maker *k, const message *m) {
+    recovery *r = &k->recovery;
+    const listing *l = k->flat.folder.listing;
+    encode_job job = {&k->flat, r->table.slicing, &r->code, r->cells, m->work, .sums = r->table.sums};
+    if (k->spool.open || (l == NULL && k->flat.file.kind == SOURCE_MEMORY)) {
+        return encode(&job);
+    }
+    if (!m->division.plain) {
+        job.piece_size = l != NULL ? (size_t)l->piece_size : m->division.piece_size;
+        TRY(block_starts(l, k->flat.size, job.piece_size, &k->starts));
+        job.hasher = m->hasher;
+        job.starts = &k->starts;
+        job.digests = buf_extend(&k->digests, (BUF_COUNT(uint64_t, &k->starts) - 1) * sizeof(digest));
+        TRY(buf_status(&k->digests));
+    }
+    digest whole;
+    TRY(encode(&job));
+    TRY(whole_again(k, m, &whole));
+    return digest_equal(&whole, &r->whole) ? source_check_unchanged(&m->division.source)
+                                           : source_changed(&(source){.name = k->flat.name});
+}
+
+mlss_status recovery_make(recovery_maker *k, message *m) {
+    const division *d = &m->division;
+    if (block_origin_of(d) == FROM_PARSER && d->frame != FRAME_REDACT && wants_parity(m->options) &&
+        m->options->max_size == 0) {
+        slice_section_write(d->source.memory, &k->section);
+        m->payload->slices = buf_view(&k->section);
+    }
+    if (!k->out.open) {
+        return buf_status(&k->section);
+    }
+    if (m->payload->companions.size > 0) {
+        return fail(MLSS_E_USAGE, "recovery data cannot cover the -wal or -journal file beside %s; "
+                                  "close the database, or checkpoint it, and sign again", input_name(d->input));
+    }
+    slicing s;
+    TRY(buf_status(&k->section));
+    TRY(open_flat(k, m));
+    TRY(plan(m, k->flat.size, &s, &k->recovery.code));
+    k->recovery.whole = m->payload->whole;
+    TRY(recovery_open(&k->recovery, s));
+    TRY(fill_cells(k, m));
+    return recovery_write(&k->recovery, &k->out);
+}
+
+mlss_status recovery_commit(recovery_maker *k) {
+    return k->out.open ? outfile_commit(&k->out) : MLSS_OK;
+}
+
+void recovery_maker_close(recovery_maker *k) {
+    flat_close(&k->flat);
+    recovery_close(&k->recovery);
+    source_close(&k->pipe);
+    outfile_close(&k->spool);
+    outfile_close(&k->out);
+    buf_free(&k->section);
+    buf_free(&k->starts);
+    buf_free(&k->digests);
+}
