@@ -17,10 +17,12 @@ from commands import Bench
 from growth import formats, lines
 from measuring import Failure, Runner, find_tool
 from peers import kernels, peers
+from repair import repair
 from targets import targets
 
 GROUPS = {group.__name__: group
-          for group in (targets, changes, overload, peers, kernels, lines, formats, reliability)}
+          for group in (targets, changes, overload, peers, kernels, lines, formats, repair,
+                        reliability)}
 CHARTS = {"peers": chart.bars, "overload": chart.curves}
 METHOD = """\
 Times are medians of the whole process's wall time, from interleaved runs with a warm page cache.

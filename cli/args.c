@@ -253,7 +253,9 @@ bool arg_recovery(const args *a, mlss_sign_options *o) {
         }
     }
     return (rest != NULL && strcmp(rest, "%") == 0 && o->recovery_share > 0) ||
-           misuse(a, "--recovery takes a share such as 2%% or 0.5%%, or a size such as 10M, not '%s'", text);
+           misuse(a,
+                  "--recovery takes a share such as 2%% or 0.5%%, or a size such as 10M, not '%s'",
+                  text);
 }
 
 static bool arg_d(const args *a, uint64_t *d) {

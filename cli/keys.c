@@ -6,7 +6,8 @@
 
 bool keys_are_named(const args *a) {
     return arg_given(a, OPT_PUBLIC_KEY) || arg_given(a, OPT_ALLOWED_SIGNERS) ||
-           misuse(a, "%s needs the signer's public key: -p PUB or --allowed-signers FILE", a->command->name);
+           misuse(a, "%s needs the signer's public key: -p PUB or --allowed-signers FILE",
+                  a->command->name);
 }
 
 bool keys_load(const args *a, keyring *k) {

@@ -7,7 +7,10 @@
 #define OPTION_PUBLIC_KEY                                                                          \
     { OPT_PUBLIC_KEY, 'p', "public-key", "PUB", REPEATABLE, "a public key or certificate" }
 #define OPTION_ALLOWED_SIGNERS                                                                     \
-    { OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE, "an OpenSSH allowed-signers file" }
+    {                                                                                              \
+        OPT_ALLOWED_SIGNERS, 0, "allowed-signers", "FILE", REPEATABLE,                             \
+            "an OpenSSH allowed-signers file"                                                      \
+    }
 #define OPTION_REVOKED                                                                             \
     { OPT_REVOKED, 0, "revoked", "FILE", REPEATABLE, "a list or KRL of keys to refuse" }
 

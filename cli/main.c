@@ -7,9 +7,9 @@
 #include <string.h>
 #include <unistd.h>
 
-static const command *const commands[] = {&keygen_command,  &sign_command, &verify_command, &repair_command,
-                                          &inspect_command, &plan_command, &redact_command,
-                                          &digest_command,  NULL};
+static const command *const commands[] = {&keygen_command, &sign_command,    &verify_command,
+                                          &repair_command, &inspect_command, &plan_command,
+                                          &redact_command, &digest_command,  NULL};
 
 /* A file that took the place of a closed descriptor would receive our messages. The stand-in is
  * opened the wrong way round, so that using it still fails. */

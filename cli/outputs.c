@@ -28,7 +28,7 @@ static const struct {
     option_id id;
     const char *role;
 } read_options[] = {{OPT_KEY, "key"},
-{OPT_FROM, "copy"},
+                    {OPT_FROM, "copy"},
                     {OPT_PUBLIC_KEY, "key"},
                     {OPT_ALLOWED_SIGNERS, "list of signers"},
                     {OPT_REVOKED, "list of revoked keys"},

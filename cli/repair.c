@@ -105,12 +105,15 @@ static void headline(const job *j, colour c, const char *word) {
 static void tell_gaps(const job *j) {
     for (size_t k = 0; k < j->gap_count && k < GAPS_SHOWN; k++) {
         const gap *g = &j->gaps[k];
-        say(stdout, "  missing  %s%s%s %s", g->path != NULL ? g->path : "", g->path != NULL ? ", " : "",
-            plural(j->result.unit, g->last - g->first + 1).text, grouped(g->first).text);
-        say_line(stdout, "%s%s", g->last > g->first ? " to " : "", g->last > g->first ? grouped(g->last).text : "");
+        say(stdout, "  missing  %s%s%s %s", g->path != NULL ? g->path : "",
+            g->path != NULL ? ", " : "", plural(j->result.unit, g->last - g->first + 1).text,
+            grouped(g->first).text);
+        say_line(stdout, "%s%s", g->last > g->first ? " to " : "",
+                 g->last > g->first ? grouped(g->last).text : "");
     }
     if (j->gap_count > GAPS_SHOWN) {
-        say_line(stdout, "  and %s more; --json lists them all", grouped(j->gap_count - GAPS_SHOWN).text);
+        say_line(stdout, "  and %s more; --json lists them all",
+                 grouped(j->gap_count - GAPS_SHOWN).text);
     }
 }
 
@@ -120,7 +123,8 @@ static void tell_shortfall(const job *j) {
     if (r->total == 0) {
         say_line(stdout, ", no copy or mix of two copies is the signed data");
     } else {
-        say_line(stdout, ", %s of %s could not be restored", grouped(r->missing).text, counted(r->total, r->unit).text);
+        say_line(stdout, ", %s of %s could not be restored", grouped(r->missing).text,
+                 counted(r->total, r->unit).text);
     }
     tell_gaps(j);
     say(stdout, "  It takes a copy that has what is missing (--from COPY)");
@@ -130,7 +134,8 @@ static void tell_shortfall(const job *j) {
     say_line(stdout, ".");
     if (r->written) {
         say_line(stdout, "  Wrote the rest to %s. %s", j->output,
-                 r->proven ? "Signed digests prove it." : "It is unproven: only checksums vouch for it.");
+                 r->proven ? "Signed digests prove it."
+                           : "It is unproven: only checksums vouch for it.");
     } else {
         bool could = !arg_given(j->args, OPT_PARTIAL) && r->missing < r->total;
         say_line(stdout, "  Nothing was written%s.", could ? "; --partial writes the rest" : "");
@@ -144,8 +149,12 @@ static exit_code announce(const job *j, mlss_status status) {
         return EXIT_TROUBLE;
     }
     if (json) {
-        tell_json(j, status == MLSS_OK ? "repaired" : status == MLSS_CHANGED ? "incomplete" : "unauthentic",
-                  status == MLSS_OK || j->result.written, status == MLSS_UNAUTHENTIC ? mlss_last_error() : NULL);
+        tell_json(j,
+                  status == MLSS_OK        ? "repaired"
+                  : status == MLSS_CHANGED ? "incomplete"
+                                           : "unauthentic",
+                  status == MLSS_OK || j->result.written,
+                  status == MLSS_UNAUTHENTIC ? mlss_last_error() : NULL);
     } else if (text && status == MLSS_UNAUTHENTIC) {
         verdict_as_text(j->input, &(mlss_report){.detail = mlss_last_error()}, false);
     } else if (text && status == MLSS_CHANGED) {
@@ -174,7 +183,8 @@ static const char *find_recovery(job *j) {
         free(j->recovery_path);
         j->recovery_path = with_suffix(j->signature_path, RECOVERY_SUFFIX);
     }
-    return j->recovery_path != NULL && access(j->recovery_path, F_OK) == 0 ? j->recovery_path : NULL;
+    return j->recovery_path != NULL && access(j->recovery_path, F_OK) == 0 ? j->recovery_path
+                                                                           : NULL;
 }
 
 static bool open_sources(job *j) {
@@ -189,7 +199,8 @@ static bool open_sources(job *j) {
         piped += is_standard_stream(copies->words[i]);
         good = path_open(copies->words[i], &j->sources[j->source_count++]);
     }
-    piped += arg_given(j->args, OPT_RECOVERY) && is_standard_stream(arg_text(j->args, OPT_RECOVERY));
+    piped +=
+        arg_given(j->args, OPT_RECOVERY) && is_standard_stream(arg_text(j->args, OPT_RECOVERY));
     return good && (piped <= 1 || refuse("only one file can come from standard input"));
 }
 
@@ -201,8 +212,8 @@ static bool prepare(job *j) {
                                        .progress_arg = j,
                                        .warn = arg_given(a, OPT_QUIET) ? NULL : pass_on_warning,
                                        .missing = keep_gap};
-    if (!keys_are_named(a) || !arg_names_file(a, OPT_OUTPUT) || !args_not_both(a, OPT_QUIET, OPT_JSON) ||
-        !arg_threads(a, &j->options.threads)) {
+    if (!keys_are_named(a) || !arg_names_file(a, OPT_OUTPUT) ||
+        !args_not_both(a, OPT_QUIET, OPT_JSON) || !arg_threads(a, &j->options.threads)) {
         return false;
     }
     if (names_descriptor(j->output)) {
@@ -213,7 +224,8 @@ static bool prepare(job *j) {
         return false;
     }
     j->options.recovery_path = find_recovery(j);
-    return outputs_are_safe(a, j->signature_path, &j->output, 1) && open_sources(j) && keys_load(a, &j->keys);
+    return outputs_are_safe(a, j->signature_path, &j->output, 1) && open_sources(j) &&
+           keys_load(a, &j->keys);
 }
 
 static exit_code repair(job *j) {
@@ -232,7 +244,10 @@ static exit_code repair(job *j) {
 }
 
 static exit_code run(const args *a) {
-    job j = {.args = a, .input = input_name(a, 0), .output = arg_text(a, OPT_OUTPUT), .result.size = sizeof j.result};
+    job j = {.args = a,
+             .input = input_name(a, 0),
+             .output = arg_text(a, OPT_OUTPUT),
+             .result.size = sizeof j.result};
     exit_code code = prepare(&j) ? repair(&j) : EXIT_TROUBLE;
     if (code == EXIT_TROUBLE && arg_given(a, OPT_JSON)) {
         failure_as_json(j.input, last_complaint());

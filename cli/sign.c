@@ -21,7 +21,8 @@ static const option options[] = {
     {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
     {OPT_UNORDERED, 0, "unordered", NULL, OPTIONAL, "the order of a table's rows does not count"},
     {OPT_RECOVERY, 0, "recovery", "N%|SIZE", OPTIONAL, "also write this much data for mlss repair"},
-    {OPT_RECOVERY_FILE, 0, "recovery-file", "FILE", OPTIONAL, "write it to FILE, not INPUT.mlss-recovery"},
+    {OPT_RECOVERY_FILE, 0, "recovery-file", "FILE", OPTIONAL,
+     "write it to FILE, not INPUT.mlss-recovery"},
     {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
     {OPT_ARMOR, 0, "armor", NULL, OPTIONAL, "write the signature as text"},
     {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
@@ -76,9 +77,10 @@ static bool read_settings(const args *a, mlss_sign_options *o) {
     if (arg_given(a, OPT_RECOVERY_FILE) && !arg_given(a, OPT_RECOVERY)) {
         return misuse(a, "--recovery-file needs --recovery, to say how much: 2%%, for one");
     }
-    return passphrase_file_is_apart(a) && arg_recovery(a, o) && args_one_input(a, OPT_RECOVERY_FILE) &&
-           arg_names_file(a, OPT_RECOVERY_FILE) && args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) &&
-           arg_threads(a, &o->threads) && read_flags(a, &o->flags);
+    return passphrase_file_is_apart(a) && arg_recovery(a, o) &&
+           args_one_input(a, OPT_RECOVERY_FILE) && arg_names_file(a, OPT_RECOVERY_FILE) &&
+           args_one_input(a, OPT_OUTPUT) && arg_strength(a, o) && arg_threads(a, &o->threads) &&
+           read_flags(a, &o->flags);
 }
 
 /* The answer is kept, since a pipe gives it only once. */
@@ -149,7 +151,9 @@ static void tell_of_recovery(const char *input, const char *written, FILE *out) 
         say_line(out, "  wrote %s to %s; keep it as secret as the data",
                  counted((uint64_t)st.st_size, "byte").text, written);
     } else if (older != NULL && stat(older, &st) == 0) {
-        say_line(out, "  note: %s is from an earlier signing; renew it with --recovery, or remove it", older);
+        say_line(out,
+                 "  note: %s is from an earlier signing; renew it with --recovery, or remove it",
+                 older);
     }
     free(older);
 }
@@ -218,8 +222,9 @@ static bool name_recovery(const args *a, size_t index, const char *signature, ch
         return refuse("name a file for the recovery data with --recovery-file FILE");
     }
     *path = *path != NULL ? *path : with_suffix(signature, RECOVERY_SUFFIX);
-    return *path != NULL && (strcmp(*path, signature) != 0 ||
-                             refuse("the signature and the recovery data cannot both be %s", *path));
+    return *path != NULL &&
+           (strcmp(*path, signature) != 0 ||
+            refuse("the signature and the recovery data cannot both be %s", *path));
 }
 
 static exit_code run(const args *a) {

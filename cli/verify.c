@@ -119,7 +119,8 @@ static bool read_settings(verifier *v) {
 static void mention_recovery(const char *input) {
     char *path = recovery_beside(input);
     if (path != NULL && access(path, F_OK) == 0) {
-        say_line(stdout, "  %s lies beside it, so mlss repair may bring the signed data back.", path);
+        say_line(stdout, "  %s lies beside it, so mlss repair may bring the signed data back.",
+                 path);
     }
     free(path);
 }
@@ -149,8 +150,8 @@ static exit_code check(const verifier *v, size_t index, const mlss_signature *si
                        mlss_input *input) {
     mlss_report *report = NULL;
     progress_begin(arg_given(v->args, OPT_QUIET));
-    mlss_status status = mlss_verify((const mlss_key *const *)v->keys.keys, v->keys.count, signature,
-                                     input, &v->options, &report);
+    mlss_status status = mlss_verify((const mlss_key *const *)v->keys.keys, v->keys.count,
+                                     signature, input, &v->options, &report);
     progress_end();
     exit_code code = EXIT_TROUBLE;
     if (status == MLSS_OK || status == MLSS_CHANGED || status == MLSS_UNAUTHENTIC) {

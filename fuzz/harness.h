@@ -52,6 +52,7 @@ void target_run(const target *t, span input);
 void fuzz_armor(const char *name, span input);
 void fuzz_envelope(const char *name, span input);
 void fuzz_payload(const char *name, span input);
+void fuzz_recovery(const char *name, span input);
 void fuzz_shards(const char *name, span input);
 void fuzz_soundness(const char *name, span input);
 void fuzz_splitter(const char *name, span input);

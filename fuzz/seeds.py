@@ -204,13 +204,22 @@ def shard_seeds(signer: Signer) -> Seeds:
     yield "payload", b"\2" + MARK.join([*parts, b"DATA" + b"".join(digests[1:])])
 
 
+def recovery_seeds(docs: list[Document]) -> Seeds:
+    for number, doc in enumerate(docs[:24]):
+        data = doc.data * (1 + 5000 // max(len(doc.data), 1) * (number % 2))
+        middle = len(data) // 2
+        one, other = data[:9] + b"new" + data[9:], data[:middle] + data[middle + 2:]
+        edits = b"".join(at.to_bytes(2, "big") + b"\1" for at in (number * 3, 200 + 40 * number))
+        yield "recovery", bytes([number * 11 % 256]) + MARK.join([data, one, other, edits])
+
+
 def main(mlss: str, out: str) -> None:
     docs = documents()
     with tempfile.TemporaryDirectory() as folder:
         signer = Signer(mlss, Path(folder))
         write_files(Path(folder) / "tree")
         seeds = [*document_seeds(docs), *signature_seeds(signer, docs), *tree_seeds(signer),
-                 *shard_seeds(signer), *golden_seeds()]
+                 *shard_seeds(signer), *recovery_seeds(docs), *golden_seeds()]
     for number, (target, seed) in enumerate(seeds):
         (Path(out) / target).mkdir(parents=True, exist_ok=True)
         (Path(out) / target / f"{number:04}").write_bytes(seed)

@@ -7,6 +7,7 @@
 static const target targets[] = {
     {"armor", fuzz_armor},         {"envelope", fuzz_envelope}, {"payload", fuzz_payload},
     {"soundness", fuzz_soundness}, {"shards", fuzz_shards},     {"tree", fuzz_tree},
+    {"recovery", fuzz_recovery},
 };
 
 const target *target_find(const char *name) {

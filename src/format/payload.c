@@ -109,7 +109,8 @@ void payload_write(const payload *p, buf *out) {
         [NOTE] = p->comment,        [TRTS] = p->traits, [SIDE] = p->companions,
         [TEST] = p->blocks.digests, [HINT] = p->hints,  [PTST] = p->pieces.digests,
         [FORM] = p->form,           [TREE] = p->tree,   [WIDE] = p->wide_hints,
-        [PRTY] = p->parity,         [MARK] = p->marks,  [COLS] = p->tables, [SLIC] = p->slices};
+        [PRTY] = p->parity,         [MARK] = p->marks,  [COLS] = p->tables,
+        [SLIC] = p->slices};
     for (size_t i = 0; i < SECTIONS; i++) {
         bodies[i] = built[i].size > 0 ? buf_view(&built[i]) : bodies[i];
         out->failed |= built[i].failed;
@@ -150,7 +151,7 @@ mlss_status payload_read(span bytes, payload *p) {
                    .parity = bodies[PRTY],
                    .marks = bodies[MARK],
                    .tables = bodies[COLS],
- .slices = bodies[SLIC]};
+                   .slices = bodies[SLIC]};
     cursor head = cursor_on(bodies[HEAD]);
     (void)cursor_u32(&head);
     p->flags = cursor_u32(&head);

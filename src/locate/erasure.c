@@ -46,7 +46,8 @@ sparse_code code_for(uint64_t unknowns) {
 sparse_code code_within(uint64_t cells) {
     uint64_t shares = divide_up(MIN(cells, MAX_CELLS), MAX_SHARE_CELLS);
     uint32_t each = (uint32_t)(MIN(cells, MAX_CELLS) / shares);
-    uint32_t parts = each < LEAST_PARTS * LEAST_PART_SIZE ? LEAST_PARTS - 1 : LEAST_PARTS;
+    uint32_t parts =
+        each < LEAST_PARTS * LEAST_PART_SIZE ? MIN(each / 3, LEAST_PARTS - 1) : LEAST_PARTS;
     while (!keeps_twins_apart(each / 8, parts, each / parts) &&
            each / (parts + 1) >= LEAST_PART_SIZE) {
         parts++;
@@ -175,7 +176,8 @@ static void read_off(const equations *q, const cell_system *e, const uint32_t *u
         }
     }
     for (const equation *row = q->rows; row < q->rows + q->rank; row++) {
-        e->symbols[unknowns[row->pivot]] = weight_of(row->bits, q->row_words) == 1 ? row->cell : NULL;
+        e->symbols[unknowns[row->pivot]] =
+            weight_of(row->bits, q->row_words) == 1 ? row->cell : NULL;
     }
 }
 
@@ -260,8 +262,9 @@ mlss_status code_solve(const erasures *e, work *w) {
         for (size_t k = 0; k < count; k++) {
             cells[k] = copy + k * e->size;
         }
-        status = code_solve_in_place(
-            &(cell_system){e->code, e->use, e->size, cells, e->indices, e->count, cells + count, true}, w);
+        status = code_solve_in_place(&(cell_system){e->code, e->use, e->size, cells, e->indices,
+                                                    e->count, cells + count, true},
+                                     w);
     }
     for (size_t k = 0; status == MLSS_OK && k < e->count; k++) {
         e->solved[k] = cells[count + k] != NULL;

@@ -25,7 +25,7 @@ enum { USE_HINTS = 0, USE_DIGESTS = 64, USE_MARKS = 128, USE_SLICES = 192 };
 sparse_code code_for(uint64_t unknowns);
 
 /* The best code with at most this many cells, which must be LEAST_CELLS or more. */
-#define LEAST_CELLS 16
+#define LEAST_CELLS 4
 sparse_code code_within(uint64_t cells);
 
 static inline uint64_t code_cells(const sparse_code *code) {

@@ -24,12 +24,14 @@ static void add_slice(encoder *e, size_t k, const uint8_t *data) {
     if (job->sums != NULL) {
         job->sums[k] = checksum_of(data, job->slicing.size);
     }
-    if ((job->wanted != NULL && !job->wanted[k]) || is_all_zeros(span_of(data, job->slicing.size))) {
+    if ((job->wanted != NULL && !job->wanted[k]) ||
+        is_all_zeros(span_of(data, job->slicing.size))) {
         return;
     }
     uint32_t picks[MAX_PARTS];
     code_picks(code, USE_SLICES, (uint32_t)k, picks);
-    size_t first = (size_t)code_share(code, USE_SLICES, (uint32_t)k) * code->parts * code->part_size;
+    size_t first =
+        (size_t)code_share(code, USE_SLICES, (uint32_t)k) * code->parts * code->part_size;
     for (uint32_t part = 0; part < code->parts; part++) {
         size_t cell = first + picks[part];
         if (job->cells[cell] != NULL) {
@@ -75,8 +77,10 @@ static mlss_status do_window(encoder *e, size_t number, flat_reader *reader, buf
     for (size_t k = first; k < end; k++) {
         add_slice(e, k, window->data + (slice_start(s, k) - from));
     }
-    TRY(job->hasher != NULL ? hash_blocks(job, first_block, end_block, window->data, from) : MLSS_OK);
-    return work_advance(job->work, MIN((uint64_t)end * s.size, s.length) - (uint64_t)first * s.size);
+    TRY(job->hasher != NULL ? hash_blocks(job, first_block, end_block, window->data, from)
+                            : MLSS_OK);
+    return work_advance(job->work,
+                        MIN((uint64_t)end * s.size, s.length) - (uint64_t)first * s.size);
 }
 
 static mlss_status encode_windows(void *arg) {
@@ -105,8 +109,8 @@ mlss_status encode(const encode_job *job) {
     }
     size_t threads = MEMORY_BUDGET / (MAX(size, job->slicing.size) + job->piece_size);
     work_begin(job->work, job->slicing.length);
-    mlss_status status =
-        work_run(job->work, (unsigned)MIN(MIN(threads, e.windows), MAX_TREE_THREADS), encode_windows, &e);
+    mlss_status status = work_run(
+        job->work, (unsigned)MIN(MIN(threads, e.windows), MAX_TREE_THREADS), encode_windows, &e);
     for (size_t k = 0; k < LOCKS; k++) {
         (void)pthread_mutex_destroy(&e.locks[k].mutex);
     }

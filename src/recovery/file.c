@@ -11,7 +11,8 @@
 #define PAGE_BODY ((size_t)PAGE_SUMS * CHECKSUM_SIZE)
 #define PAGE_RECORD (PAGE_BODY + CHECKSUM_SIZE)
 #define WRITE_STEP ((size_t)1 << 18)
-#define LEAST_REMNANT 64 /* one part in this many. It bounds what a header can make us allocate. */
+#define LEAST_REMNANT 64 /* one part in this many. It bounds what a header can make us allocate.   \
+                          */
 #define CELL_ALIGNMENT 64
 
 /* Header, table, header, cells, table, header. */
@@ -203,14 +204,16 @@ static void read_page(reader *d, const layout *l, size_t page) {
     const uint8_t *first = find_record(d, l->tables[0] + (uint64_t)page * PAGE_RECORD, PAGE_BODY);
     const uint8_t *second = find_record(d, l->tables[1] + (uint64_t)page * PAGE_RECORD, PAGE_BODY);
     const uint8_t *body = first != NULL ? first : second;
-    for (size_t k = page * PAGE_SUMS; k < MIN((page + 1) * PAGE_SUMS, slice_count(t->slicing)); k++) {
+    for (size_t k = page * PAGE_SUMS; k < MIN((page + 1) * PAGE_SUMS, slice_count(t->slicing));
+         k++) {
         t->lost[k] = body == NULL;
         t->sums[k] = body != NULL ? load_u64(body + k % PAGE_SUMS * CHECKSUM_SIZE) : 0;
     }
 }
 
 mlss_status recovery_read(recovery *r, uint64_t length) {
-    reader d = {r, {.length = length}, .objection = "is no recovery data, or has lost every header"};
+    reader d = {
+        r, {.length = length}, .objection = "is no recovery data, or has lost every header"};
     find_headers(&d);
     if (d.headers == 0) {
         return fail(MLSS_E_FORMAT, "%s", d.objection);

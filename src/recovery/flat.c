@@ -11,7 +11,8 @@ flat flat_of_source(const source *s, bool tolerant) {
 }
 
 flat flat_of_outfile(const outfile *out, uint64_t size) {
-    return flat_of_source(&(source){SOURCE_FILE, out->path, .size = size, .file.fd = out->fd}, false);
+    return flat_of_source(&(source){SOURCE_FILE, out->path, .size = size, .file.fd = out->fd},
+                          false);
 }
 
 mlss_status listing_starts(const listing *l, buf *starts) {
@@ -95,8 +96,9 @@ typedef struct request {
 static int read_link(position *p, const entry *e, request part) {
     char target[MAX_LINK_SIZE + 1];
     int folder = position_enter(p, e->parent);
-    ssize_t size =
-        folder < 0 ? -1 : readlinkat(folder, entry_name(p->disk->listing, e), target, sizeof target);
+    ssize_t size = folder < 0
+                       ? -1
+                       : readlinkat(folder, entry_name(p->disk->listing, e), target, sizeof target);
     if (size < 0 || (uint64_t)size != e->size) {
         return size < 0 ? errno : CHANGED;
     }
@@ -137,7 +139,9 @@ static mlss_status read_entries(void *arg) {
         request part = {NULL, from - starts[k], all->out + (from - all->offset),
                         (size_t)(MIN(starts[k + 1], end) - from)};
         position *p = &all->reader->position;
-        int error = part.size == 0 ? 0 : is_file(e) ? read_member(p, e, part) : read_link(p, e, part);
+        int error = part.size == 0 ? 0
+                    : is_file(e)   ? read_member(p, e, part)
+                                   : read_link(p, e, part);
         disk judge = f->folder;
         judge.verifying &= error == EACCES || error == EPERM || error == EIO;
         TRY(error != 0 ? disk_trouble(&judge, e, error) : MLSS_OK);

@@ -23,7 +23,8 @@ flat flat_of_source(const source *s, bool tolerant);
 flat flat_of_outfile(const outfile *out, uint64_t size);
 
 /* `folder` has its path, work, listing and choices. A verifier's listing is then filled by a walk,
- * and is read tolerantly. A signer's is full already. Files must not change once they are listed. */
+ * and is read tolerantly. A signer's is full already. Files must not change once they are listed.
+ */
 mlss_status flat_open_folder(flat *f, disk folder, span excludes);
 
 void flat_close(flat *f);

@@ -1,15 +1,13 @@
 #include "recovery/make.h"
 
 #include "recovery/encode.h"
+#include "recovery/plan.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 #define MILLION 1000000
 #define SECRET_MODE 0600
-#define TABLES_FIFTHS 2 /* the two tables take at most this much of the file */
-#define ENOUGH_CELLS 2048
-#define LARGE_SLICE ((size_t)1 << 16)
 
 static mlss_status check_options(const mlss_sign_options *o, const mlss_input *input) {
     if (o->recovery_path == NULL || (o->recovery_size == 0) == (o->recovery_share == 0)) {
@@ -23,12 +21,14 @@ static mlss_status check_options(const mlss_sign_options *o, const mlss_input *i
                                   "give hidden content away");
     }
     if (input_is_divided(input)) {
-        return fail(MLSS_E_USAGE, "recovery data is made of a file or a folder, not of digests or blocks");
+        return fail(MLSS_E_USAGE,
+                    "recovery data is made of a file or a folder, not of digests or blocks");
     }
     struct stat st;
     if (stat(o->recovery_path, &st) == 0 &&
         (!S_ISREG(st.st_mode) || !file_has_mark(o->recovery_path, RECOVERY_MARK))) {
-        return fail(MLSS_E_IO, "%s exists and is not recovery data; remove it or choose another name",
+        return fail(MLSS_E_IO,
+                    "%s exists and is not recovery data; remove it or choose another name",
                     o->recovery_path);
     }
     return MLSS_OK;
@@ -65,50 +65,29 @@ mlss_status recovery_divide(recovery_maker *k, message *m, const mlss_input *inp
     return *k->tee_failure != 0 ? fail(MLSS_E_IO, "%s", k->tee_failure) : status;
 }
 
-static uint64_t cells_within(slicing s, uint64_t size) {
-    return (size - MIN(size, recovery_size(s, 0))) / (s.size + CHECKSUM_SIZE);
-}
-
-/* Small slices waste the least on a small change, and large ones need the least table. A power of
- * two keeps them in step with the sectors of a disk. */
-static slicing slicing_for(uint64_t length, uint64_t size) {
-    slicing s = {length, SLICE_STEP};
-    for (; s.size < MAX_SLICE_SIZE; s.size *= 2) {
-        bool lean = slicing_valid(s) && recovery_size(s, 0) <= size / 5 * TABLES_FIFTHS;
-        if (lean && (s.size >= LARGE_SLICE || MIN(size, length) / s.size / 2 < ENOUGH_CELLS)) {
-            break;
-        }
-    }
-    return s;
-}
-
-/* The slicing of the smallest file that has a code at all. */
-static slicing leanest_slicing(uint64_t length) {
-    slicing best = {length, MAX_SLICE_SIZE};
-    for (slicing s = best; slicing_valid(s); s.size /= 2) {
-        best = recovery_size(s, LEAST_CELLS) < recovery_size(best, LEAST_CELLS) ? s : best;
-    }
-    return best;
-}
-
 static mlss_status plan(message *m, uint64_t length, slicing *s, sparse_code *code) {
     const mlss_sign_options *o = m->options;
     uint64_t size = o->recovery_size + length / MILLION * o->recovery_share +
                     length % MILLION * o->recovery_share / MILLION;
-    *s = slicing_for(length, size);
-    *s = cells_within(*s, size) >= LEAST_CELLS ? *s : leanest_slicing(length);
-    if (!slicing_valid(*s)) {
+    if (!slicing_valid((slicing){length, MAX_SLICE_SIZE})) {
         return fail(MLSS_E_LIMIT, "the limit for an input with recovery data is 16 PiB");
     }
-    uint64_t least = recovery_size(*s, LEAST_CELLS);
+    uint64_t least = recovery_least_size(length, LEAST_CELLS);
     if (size < least && o->recovery_size > 0) {
-        return fail(MLSS_E_LIMIT, "recovery data for this input takes at least %" PRIu64 " bytes", least);
+        return fail(MLSS_E_LIMIT, "recovery data for this input takes at least %" PRIu64 " bytes",
+                    least);
     }
-    if (size < least) {
-        note(&m->notice, "its recovery data is larger than the share, as less would be of no use");
+    *s = recovery_slicing(length, MAX(size, least));
+    uint64_t cells = recovery_cells(*s, MAX(size, least));
+    if (cells < FEW_CELLS) {
+        note(&m->notice, size < least
+                             ? "its recovery data is larger than the share, which holds none, and"
+                             : "so little recovery data");
+        buf_text(&m->notice, " may not make up for more than one small change; ");
+        buf_grouped(&m->notice, recovery_least_size(length, FEW_CELLS));
+        buf_text(&m->notice, " bytes would do more");
         (void)buf_cstring(&m->notice);
     }
-    uint64_t cells = MAX(cells_within(*s, size), LEAST_CELLS);
     *code = code_for(slice_count(*s)); /* it restores everything, so more would be wasted */
     *code = code_cells(code) <= cells ? *code : code_within(cells);
     return buf_status(&m->notice);
@@ -146,7 +125,8 @@ static mlss_status whole_again(recovery_maker *k, const message *m, digest *whol
 static mlss_status fill_cells(recovery_maker *k, const message *m) {
     recovery *r = &k->recovery;
     const listing *l = k->flat.folder.listing;
-    encode_job job = {&k->flat, r->table.slicing, &r->code, r->cells, m->work, .sums = r->table.sums};
+    encode_job job = {&k->flat, r->table.slicing, &r->code,
+                      r->cells, m->work,          .sums = r->table.sums};
     if (k->spool.open || (l == NULL && k->flat.file.kind == SOURCE_MEMORY)) {
         return encode(&job);
     }
@@ -155,7 +135,8 @@ static mlss_status fill_cells(recovery_maker *k, const message *m) {
         TRY(block_starts(l, k->flat.size, job.piece_size, &k->starts));
         job.hasher = m->hasher;
         job.starts = &k->starts;
-        job.digests = buf_extend(&k->digests, (BUF_COUNT(uint64_t, &k->starts) - 1) * sizeof(digest));
+        job.digests =
+            buf_extend(&k->digests, (BUF_COUNT(uint64_t, &k->starts) - 1) * sizeof(digest));
         TRY(buf_status(&k->digests));
     }
     digest whole;
@@ -176,8 +157,10 @@ mlss_status recovery_make(recovery_maker *k, message *m) {
         return buf_status(&k->section);
     }
     if (m->payload->companions.size > 0) {
-        return fail(MLSS_E_USAGE, "recovery data cannot cover the -wal or -journal file beside %s; "
-                                  "close the database, or checkpoint it, and sign again", input_name(d->input));
+        return fail(MLSS_E_USAGE,
+                    "recovery data cannot cover the -wal or -journal file beside %s; "
+                    "close the database, or checkpoint it, and sign again",
+                    input_name(d->input));
     }
     slicing s;
     TRY(buf_status(&k->section));

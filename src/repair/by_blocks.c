@@ -38,7 +38,8 @@ static mlss_status lay_out(assembly *a, size_t preferred) {
     a->result.gaps.size = a->size = 0;
     for (size_t j = 0; j < a->pool.n; j++) {
         pool_choice c = pool_choose(&a->pool, j, preferred);
-        if (is_fixed(a) && (c.from == NULL || c.range.end - c.range.start != starts[j + 1] - starts[j])) {
+        if (is_fixed(a) &&
+            (c.from == NULL || c.range.end - c.range.start != starts[j + 1] - starts[j])) {
             ranges_add(&a->result.gaps, starts[j], starts[j + 1]);
             TRY(copy_pending(a));
         } else if (c.from == NULL) {
@@ -80,7 +81,8 @@ static mlss_status feed_finder(assembly *a) {
     repairer *r = a->repairer;
     flat draft = flat_of_outfile(&a->result.partial, a->size);
     buf slice = {0};
-    mlss_status status = is_fixed(a) ? hand_over_slices(a, &draft, &slice) : finder_search(&r->finder, &draft, &r->work);
+    mlss_status status = is_fixed(a) ? hand_over_slices(a, &draft, &slice)
+                                     : finder_search(&r->finder, &draft, &r->work);
     buf_free(&slice);
     return status;
 }
@@ -110,21 +112,26 @@ static mlss_status gather(assembly *a, bool fixed) {
     for (size_t k = 0; k < r->copy_count; k++) {
         bytes += r->copies[k].flat.size;
     }
-    if (fixed && r->tree == NULL && too_few_to_test(matrix, (size_t)MIN(bytes / piece_size + 1, p->n))) {
+    if (fixed && r->tree == NULL &&
+        too_few_to_test(matrix, (size_t)MIN(bytes / piece_size + 1, p->n))) {
         return MLSS_OK;
     }
-    TRY(fixed ? block_starts(r->tree != NULL ? &r->tree->listing : NULL, r->length, piece_size, &p->starts) : MLSS_OK);
+    TRY(fixed ? block_starts(r->tree != NULL ? &r->tree->listing : NULL, r->length, piece_size,
+                             &p->starts)
+              : MLSS_OK);
     if (fixed && BUF_COUNT(uint64_t, &p->starts) != p->n + 1) {
         return malformed("its pieces do not fit its length");
     }
     for (size_t k = 0; k < r->copy_count; k++) {
-        TRY(fixed ? gather_fixed(p, &r->copies[k].flat, false) : gather_split(p, &r->copies[k].flat));
+        TRY(fixed ? gather_fixed(p, &r->copies[k].flat, false)
+                  : gather_split(p, &r->copies[k].flat));
     }
     if (fixed && r->finder.image.open) {
         a->image = flat_of_outfile(&r->finder.image, r->length);
         TRY(gather_fixed(p, &a->image, true));
     }
-    p->runs.size = !fixed && too_few_to_test(matrix, BUF_COUNT(digest, &p->digests)) ? 0 : p->runs.size;
+    p->runs.size =
+        !fixed && too_few_to_test(matrix, BUF_COUNT(digest, &p->digests)) ? 0 : p->runs.size;
     return MLSS_OK;
 }
 
@@ -133,7 +140,8 @@ static mlss_status gather(assembly *a, bool fixed) {
 static void keep_shortfall(assembly *a) {
     repairer *r = a->repairer;
     const splitter *format = r->claims.spec.splitter;
-    if (is_fixed(a) || ((format->flags & (SPLIT_NUMBERED | SPLIT_EXACT)) && a->result.gaps.size > 0)) {
+    if (is_fixed(a) ||
+        ((format->flags & (SPLIT_NUMBERED | SPLIT_EXACT)) && a->result.gaps.size > 0)) {
         shortfall old = r->shortfall;
         r->shortfall = a->result;
         r->shortfall.unit = is_fixed(a) ? NULL : format->unit;
@@ -163,7 +171,8 @@ static mlss_status assemble(assembly *a, bool fixed) {
 static mlss_status repair_by(repairer *r, bool of_pieces, bool fixed) {
     const payload *p = &r->claims.payload;
     assembly a = {.repairer = r,
-                  .pool = {&r->claims, of_pieces, r->tree, &r->work, .n = (size_t)(of_pieces ? p->pieces.n : p->blocks.n)}};
+                  .pool = {&r->claims, of_pieces, r->tree, &r->work,
+                           .n = (size_t)(of_pieces ? p->pieces.n : p->blocks.n)}};
     mlss_status status = assemble(&a, fixed);
     flat_reader_close(&a.reader);
     pool_close(&a.pool);

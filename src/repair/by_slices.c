@@ -38,7 +38,8 @@ mlss_status slices_from_recovery(repairer *r) {
     free(path);
     TRY(status);
     span all;
-    TRY(r->recovery_source.kind == SOURCE_STREAM ? source_peek(&r->recovery_source, SIZE_MAX, &all) : MLSS_OK);
+    TRY(r->recovery_source.kind == SOURCE_STREAM ? source_peek(&r->recovery_source, SIZE_MAX, &all)
+                                                 : MLSS_OK);
     status = load_recovery(r);
     if (status == MLSS_E_FORMAT) {
         warn(r, mlss_last_error());
@@ -77,10 +78,13 @@ static mlss_status solve(repairer *r, uint32_t *indices, uint8_t **symbols) {
         }
     }
     TRY(encode(&(encode_job){&image, s, &data->code, data->cells, &r->work, .wanted = f->found}));
-    TRY(code_solve_in_place(&(cell_system){&data->code, USE_SLICES, s.size, data->cells, indices, count, symbols, false}, &r->work));
+    TRY(code_solve_in_place(&(cell_system){&data->code, USE_SLICES, s.size, data->cells, indices,
+                                           count, symbols, false},
+                            &r->work));
     for (size_t i = 0; i < count; i++) {
         uint32_t k = indices[i];
-        if (symbols[i] != NULL && (f->table.lost[k] || checksum_of(symbols[i], s.size) == f->table.sums[k])) {
+        if (symbols[i] != NULL &&
+            (f->table.lost[k] || checksum_of(symbols[i], s.size) == f->table.sums[k])) {
             TRY(finder_put(f, k, symbols[i]));
             r->restored++;
         }
@@ -91,12 +95,16 @@ static mlss_status solve(repairer *r, uint32_t *indices, uint8_t **symbols) {
 static mlss_status use_cells(repairer *r) {
     if (r->recovery.cells == NULL) {
         mlss_status status = load_recovery(r);
-        bool same = status == MLSS_OK && r->recovery.table.slicing.size == r->finder.table.slicing.size;
-        TRY(same || (status != MLSS_OK && status != MLSS_E_FORMAT) ? status : source_changed(&r->recovery_source));
+        bool same =
+            status == MLSS_OK && r->recovery.table.slicing.size == r->finder.table.slicing.size;
+        TRY(same || (status != MLSS_OK && status != MLSS_E_FORMAT)
+                ? status
+                : source_changed(&r->recovery_source));
     }
     uint32_t *indices = array_new(r->finder.missing, sizeof *indices);
     uint8_t **symbols = array_new(r->finder.missing, sizeof *symbols);
-    mlss_status status = indices != NULL && symbols != NULL ? solve(r, indices, symbols) : fail_memory();
+    mlss_status status =
+        indices != NULL && symbols != NULL ? solve(r, indices, symbols) : fail_memory();
     free(indices);
     free(symbols);
     recovery_close(&r->recovery);

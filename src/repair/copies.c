@@ -1,4 +1,5 @@
-/* Opening the copies. One of text may have been saved in another way since, and is converted back. */
+/* Opening the copies. One of text may have been saved in another way since, and is converted back.
+ */
 #include "repair/repair.h"
 #include "split/traits.h"
 
@@ -31,7 +32,8 @@ static unsigned usual_ending(span text, uint64_t *count) {
 }
 
 /* Some formats do not sign their line ends. Then the signed length is a clue to them. */
-static unsigned signed_ending(const repairer *r, const flat *f, span head, unsigned usual, uint64_t count) {
+static unsigned signed_ending(const repairer *r, const flat *f, span head, unsigned usual,
+                              uint64_t count) {
     for (unsigned e = 0; e < ENDINGS; e++) {
         if (trait_is(r->claims.payload.traits, "line ends", ending_names[e])) {
             return count > 0 ? e : usual;
@@ -42,7 +44,9 @@ static unsigned signed_ending(const repairer *r, const flat *f, span head, unsig
     if (count == 0 || r->length == NO_LENGTH || usual == CR) {
         return usual;
     }
-    return usual == CRLF && grown > lines / 2 ? LF : usual == LF && -grown > lines / 2 ? CRLF : usual;
+    return usual == CRLF && grown > lines / 2  ? LF
+           : usual == LF && -grown > lines / 2 ? CRLF
+                                               : usual;
 }
 
 static mlss_status convert(const repairer *r, span text, unsigned from, unsigned to, buf *out) {
@@ -65,7 +69,8 @@ static mlss_status convert(const repairer *r, span text, unsigned from, unsigned
 }
 
 /* The head decides whether `other` gets any bytes. */
-static mlss_status respell(const repairer *r, const flat *f, buf *raw, text_view *view, copy *other) {
+static mlss_status respell(const repairer *r, const flat *f, buf *raw, text_view *view,
+                           copy *other) {
     span traits = r->claims.payload.traits;
     flat head = *f;
     head.size = MIN(f->size, AUTO_HEAD_SIZE);
@@ -75,7 +80,8 @@ static mlss_status respell(const repairer *r, const flat *f, buf *raw, text_view
     uint64_t count = 0;
     unsigned from = usual_ending(view->text, &count);
     unsigned to = signed_ending(r, f, buf_view(raw), from, count);
-    if (from == to && form.encoding == traits_encoding(traits) && (form.bom > 0) == traits_marked(traits)) {
+    if (from == to && form.encoding == traits_encoding(traits) &&
+        (form.bom > 0) == traits_marked(traits)) {
         return MLSS_OK;
     }
     text_view_close(view);
@@ -97,7 +103,8 @@ static mlss_status add_respelled(repairer *r, copy *c) {
     text_view_close(&view);
     buf_free(&raw);
     if (other->bytes.data != NULL) {
-        other->source = (source){SOURCE_MEMORY, c->flat.name, .size = other->bytes.size, .memory = buf_view(&other->bytes)};
+        other->source = (source){SOURCE_MEMORY, c->flat.name, .size = other->bytes.size,
+                                 .memory = buf_view(&other->bytes)};
         other->flat = flat_of_source(&other->source, true);
         c->respelled = true;
         r->copy_count++;
@@ -118,8 +125,11 @@ static mlss_status open_copy(repairer *r, copy *c) {
 #if !MLSS_MINIMAL
     if (r->tree != NULL) {
         c->listing.piece_size = r->tree->listing.piece_size;
-        disk folder = {.path = name, .verifying = true, .follows_links = r->entries.follows_links,
-                       .listing = &c->listing, .work = &r->work};
+        disk folder = {.path = name,
+                       .verifying = true,
+                       .follows_links = r->entries.follows_links,
+                       .listing = &c->listing,
+                       .work = &r->work};
         return flat_open_folder(&c->flat, folder, r->tree->excludes);
     }
 #endif

@@ -48,15 +48,15 @@ static uint64_t missing_in(builder *b, byte_range range) {
 
 static mlss_status fill_file(builder *b, const entry *e, uint64_t start, int fd) {
     uint8_t *bytes = b->out->bytes.data;
-    bool ends_in_hole = false;
     for (uint64_t at = 0; at < e->size; at += STEP) {
         span part = span_of(bytes, (size_t)MIN(STEP, e->size - at));
         TRY(flat_read(&b->content, start + at, bytes, part.size));
-        ends_in_hole = is_all_zeros(part);
-        TRY(ends_in_hole ? MLSS_OK : outfile_write(&(outfile){.path = b->out->path, .fd = fd}, at, part));
+        bool is_hole = at + STEP < e->size && is_all_zeros(part);
+        TRY(is_hole ? MLSS_OK
+                    : outfile_write(&(outfile){.path = b->out->path, .fd = fd}, at, part));
         TRY(work_advance(b->out->disk.work, part.size));
     }
-    return !ends_in_hole || ftruncate(fd, (off_t)e->size) == 0 ? MLSS_OK : cannot_write(b->out, e);
+    return MLSS_OK;
 }
 
 static mlss_status make_file(builder *b, const entry *e, uint64_t start, int folder) {
@@ -152,15 +152,24 @@ mlss_status outfolder_commit(outfolder *out) {
     return MLSS_OK;
 }
 
+/* If descriptors have run out, its path will do: all on the way to it are folders of our own. */
+static void remove_entry(outfolder *out, position *p, const entry *e) {
+    int folder = position_enter(p, e->parent);
+    const char *name = entry_name(out->disk.listing, e);
+    if (folder < 0) {
+        out->bytes.size = 0;
+        entry_path(out->disk.listing, e, &out->bytes);
+        name = buf_cstring(&out->bytes);
+    }
+    (void)unlinkat(folder >= 0 ? folder : out->disk.root, name, is_folder(e) ? AT_REMOVEDIR : 0);
+}
+
 void outfolder_close(outfolder *out) {
     const listing *l = out->disk.listing;
     position p = {.disk = &out->disk};
-    for (uint32_t k = l != NULL && out->temporary.size > 0 ? entry_count(l) - 1 : ROOT; k > ROOT; k--) {
-        const entry *e = entry_at(l, k);
-        int folder = position_enter(&p, e->parent);
-        if (folder >= 0) {
-            (void)unlinkat(folder, entry_name(l, e), is_folder(e) ? AT_REMOVEDIR : 0);
-        }
+    for (uint32_t k = l != NULL && out->temporary.size > 0 ? entry_count(l) - 1 : ROOT; k > ROOT;
+         k--) {
+        remove_entry(out, &p, entry_at(l, k));
     }
     position_close(&p);
     if (l != NULL) {

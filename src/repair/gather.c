@@ -21,7 +21,8 @@ typedef struct hashing {
     buf bounds; /* size_t: where each batch starts, and the last ends */
 } hashing;
 
-static mlss_status hash_ranges(const hashing *h, size_t first, size_t count, flat_reader *reader, buf *bytes) {
+static mlss_status hash_ranges(const hashing *h, size_t first, size_t count, flat_reader *reader,
+                               buf *bytes) {
     const byte_range *ranges = BUF_ITEMS(byte_range, &h->pool->ranges) + first;
     digest *out = BUF_ITEMS(digest, &h->pool->digests) + first;
     for (size_t k = 0; k < count; k++) {
@@ -30,7 +31,9 @@ static mlss_status hash_ranges(const hashing *h, size_t first, size_t count, fla
             joined.end = ranges[k + 1].end;
         }
         uint8_t *room = buf_extend(bytes, (size_t)(joined.end - joined.start));
-        TRY(room != NULL ? flat_read(reader, joined.start, room, (size_t)(joined.end - joined.start)) : fail_memory());
+        TRY(room != NULL
+                ? flat_read(reader, joined.start, room, (size_t)(joined.end - joined.start))
+                : fail_memory());
     }
     span blocks[BATCH_BLOCKS];
     cursor c = cursor_on(buf_view(bytes));
@@ -67,13 +70,15 @@ static mlss_status hash_run(pool *p, const flat *from) {
         buf_add(&h.bounds, &i, sizeof i);
         uint64_t full = total + BATCH_BYTES;
         for (size_t last = MIN(i + BATCH_BLOCKS, end); i < last && total < full; i++) {
-            total += BUF_ITEMS(byte_range, &p->ranges)[i].end - BUF_ITEMS(byte_range, &p->ranges)[i].start;
+            total += BUF_ITEMS(byte_range, &p->ranges)[i].end -
+                     BUF_ITEMS(byte_range, &p->ranges)[i].start;
         }
     }
     buf_add(&h.bounds, &end, sizeof end);
     work_begin(p->work, total);
-    mlss_status status = h.bounds.failed ? fail_memory()
-                                         : work_each(p->work, BUF_COUNT(size_t, &h.bounds) - 1, hash_batch, &h);
+    mlss_status status = h.bounds.failed
+                             ? fail_memory()
+                             : work_each(p->work, BUF_COUNT(size_t, &h.bounds) - 1, hash_batch, &h);
     buf_free(&h.bounds);
     return status;
 }
@@ -94,11 +99,13 @@ static void add_ranges(pool *p, const counterpart *c, bool from_end) {
         uint64_t reach = from_end ? starts[c->end] - starts[j] : starts[j + 1] - starts[c->first];
         uint64_t start = from_end ? c->bytes.end - reach : c->bytes.start + reach - size;
         bool there = reach <= has && !(from_end && has == had);
-        buf_add(&p->ranges, there ? &(byte_range){start, start + size} : &NO_BYTES, sizeof(byte_range));
+        buf_add(&p->ranges, there ? &(byte_range){start, start + size} : &NO_BYTES,
+                sizeof(byte_range));
     }
 }
 
-static mlss_status add_aligned_runs(pool *p, const flat *from, const counterpart *all, size_t count) {
+static mlss_status add_aligned_runs(pool *p, const flat *from, const counterpart *all,
+                                    size_t count) {
     const uint64_t *starts = BUF_ITEMS(uint64_t, &p->starts);
     bool resized = false;
     for (const counterpart *c = all; c < all + count; c++) {
@@ -123,7 +130,8 @@ static void match_children(const listing *then, const listing *now, uint32_t fol
     uint32_t own = BUF_ITEMS(uint32_t, match)[folder];
     uint32_t next = own != NO_MATCH ? entry_at(now, own)->first_child : 0;
     uint32_t end = own != NO_MATCH ? next + entry_at(now, own)->child_count : 0;
-    for (uint32_t k = signed_folder->first_child; k < signed_folder->first_child + signed_folder->child_count; k++) {
+    for (uint32_t k = signed_folder->first_child;
+         k < signed_folder->first_child + signed_folder->child_count; k++) {
         int order = 1;
         while (next < end && (order = strcmp(entry_name(now, entry_at(now, next)),
                                              entry_name(then, entry_at(then, k)))) < 0) {
@@ -160,7 +168,8 @@ static mlss_status gather_folder(pool *p, const flat *from, buf *match, buf *par
     for (uint32_t k = 0; k < entry_count(now); k++) {
         uint64_t step = is_file(entry_at(now, k)) ? now->piece_size : MAX_LINK_SIZE;
         for (uint64_t at = starts[k]; !placed->data[k] && at < starts[k + 1]; at += step) {
-            buf_add(&p->ranges, &(byte_range){at, MIN(at + step, starts[k + 1])}, sizeof(byte_range));
+            buf_add(&p->ranges, &(byte_range){at, MIN(at + step, starts[k + 1])},
+                    sizeof(byte_range));
         }
     }
     return hash_run(p, from);

@@ -34,7 +34,9 @@ static mlss_status spell(mixer *x, choice c, size_t reach) {
         unsigned side = c.choices >> (k - c.first) & 1;
         size_t size = MIN(region_size(&all[k], side), reach);
         buf_add(&x->text, sides[0].data + from, all[k].start[0] - from);
-        buf_add(&x->text, sides[side].data + (k == c.first ? all[k].end[side] - size : all[k].start[side]), size);
+        buf_add(&x->text,
+                sides[side].data + (k == c.first ? all[k].end[side] - size : all[k].start[side]),
+                size);
     }
     size_t to = end < BUF_COUNT(region, &x->regions) ? all[end].start[0] : sides[0].size;
     buf_add(&x->text, sides[0].data + from, MIN(to - from, reach));
@@ -61,7 +63,8 @@ static mlss_status scan_mixes(mixer *x) {
     for (choice c = {.count = 2}; c.count <= MOST_IN_A_SLICE; c.count++) {
         for (c.first = 0; c.first + c.count <= total && x->budget > 0 && !x->done; c.first++) {
             bool fit = fit_a_slice(BUF_ITEMS(region, &x->regions) + c.first, c.count, size);
-            for (c.choices = 1; fit && (c.choices + 1) >> c.count == 0 && x->budget > 0; c.choices++) {
+            for (c.choices = 1; fit && (c.choices + 1) >> c.count == 0 && x->budget > 0;
+                 c.choices++) {
                 TRY(spell(x, c, size));
                 TRY(finder_scan(f, buf_view(&x->text)));
             }
@@ -76,7 +79,8 @@ static mlss_status judge_mixes(mixer *x) {
     const mix_job *job = x->job;
     choice c = {.count = BUF_COUNT(region, &x->regions)};
     uint64_t length = job->sides[0].size;
-    for (uint32_t step = 1; c.count <= MOST_IN_ALL && step >> c.count == 0 && x->budget > 0 && !x->done; step++) {
+    for (uint32_t step = 1;
+         c.count <= MOST_IN_ALL && step >> c.count == 0 && x->budget > 0 && !x->done; step++) {
         unsigned k = (unsigned)__builtin_ctz(step);
         const region *g = BUF_ITEMS(region, &x->regions) + k;
         c.choices ^= (uint32_t)1 << k;
@@ -97,7 +101,8 @@ static mlss_status try_widths(mixer *x) {
     const mix_job *job = x->job;
     uint64_t own = (uint64_t)job->sides[0].size + job->sides[1].size;
     size_t tried = 1;
-    buf_add(&x->regions, &(region){.end = {job->sides[0].size, job->sides[1].size}}, sizeof(region));
+    buf_add(&x->regions, &(region){.end = {job->sides[0].size, job->sides[1].size}},
+            sizeof(region));
     TRY(buf_status(&x->regions));
     for (size_t k = 0; k < COUNT_OF(widths) && !x->done; k++) {
         TRY(regions_refine(job->sides, widths[k], &x->regions));

@@ -3,7 +3,6 @@
 #include "repair/repair.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #define STEP ((size_t)1 << 18)
 
@@ -13,11 +12,12 @@ mlss_status draft_open(const repairer *r, outfile *draft, uint64_t size) {
     if (size > INT64_MAX) {
         return fail(MLSS_E_LIMIT, "the signed data is too large to write");
     }
-    return ftruncate(draft->fd, (off_t)size) == 0 ? MLSS_OK : fail_errno("cannot write %s", r->output);
+    return size > 0 ? outfile_write(draft, size - 1, span_of("", 1)) : MLSS_OK;
 }
 
 /* Zeros are not written, so that a sparse file stays one. */
-mlss_status draft_copy(repairer *r, flat_reader *from, byte_range range, const outfile *draft, uint64_t at) {
+mlss_status draft_copy(repairer *r, flat_reader *from, byte_range range, const outfile *draft,
+                       uint64_t at) {
     uint8_t *bytes = malloc((size_t)MIN(STEP, range.end - range.start) + 1);
     mlss_status status = bytes != NULL ? MLSS_OK : fail_memory();
     for (; status == MLSS_OK && range.start < range.end; range.start += STEP, at += STEP) {

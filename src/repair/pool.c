@@ -92,7 +92,8 @@ static mlss_status try_hints(prover *v, span hints, unsigned how) {
     size_t size = p->digests.size;
     buf_add(&p->digests, p->best, p->unknown < p->n ? p->n * sizeof(digest) : 0);
     TRY(buf_status(&p->digests));
-    sequences s = {.n = p->n, .m = BUF_COUNT(digest, &p->digests), .current = BUF_ITEMS(digest, &p->digests)};
+    sequences s = {
+        .n = p->n, .m = BUF_COUNT(digest, &p->digests), .current = BUF_ITEMS(digest, &p->digests)};
     TRY(hints.size > 0 ? hints_place(hints, how, &s, p->work, v->place + p->n)
                        : identity_place(p->claims->hasher, v->tests, &s, v->place + p->n));
     TRY(try_with_gaps(v, s.m));
@@ -147,13 +148,15 @@ mlss_status pool_prove(pool *p) {
     if (BUF_COUNT(digest, &p->digests) + p->n >= ABSENT) {
         return fail(MLSS_E_LIMIT, "the copies have too many blocks in all; give fewer at a time");
     }
-    prover v = {.pool = p,
-                .payload = &c->payload,
-                .matrix = p->of_pieces ? c->piece_matrix : c->matrix,
-                .tests = (const digest *)(p->of_pieces ? c->payload.pieces : c->payload.blocks).digests.data,
-                .has_parity = !p->of_pieces && c->payload.parity.size > 0,
-                .place = array_new(2 * (uint64_t)p->n, sizeof *v.place),
-                .flags = array_new(p->n, 1)};
+    prover v = {
+        .pool = p,
+        .payload = &c->payload,
+        .matrix = p->of_pieces ? c->piece_matrix : c->matrix,
+        .tests =
+            (const digest *)(p->of_pieces ? c->payload.pieces : c->payload.blocks).digests.data,
+        .has_parity = !p->of_pieces && c->payload.parity.size > 0,
+        .place = array_new(2 * (uint64_t)p->n, sizeof *v.place),
+        .flags = array_new(p->n, 1)};
     p->best = array_new(p->n, sizeof *p->best);
     p->known = array_new(p->n, 1);
     p->unknown = p->n;
@@ -173,7 +176,8 @@ static bool find_in_run(const pool *p, const pool_run *run, size_t j, size_t *i)
             BUF_ITEMS(byte_range, &p->ranges)[*i].start != NO_BYTES.start) {
             return true;
         }
-        const id_entry *e = index_find(&p->index, id_of(&p->best[j]), attempt == 0 ? run->next : run->first);
+        const id_entry *e =
+            index_find(&p->index, id_of(&p->best[j]), attempt == 0 ? run->next : run->first);
         if (e == NULL || attempt == 2) {
             return false;
         }

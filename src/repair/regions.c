@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 #define SLOT_BITS 17
-#define DENSE_STEPS 8192 /* each time that the distance doubles past this, half as many are kept */
+#define DENSE_STEPS 8192 /* each time that the distance doubles past this, half as many are kept   \
+                          */
 #define BASE UINT64_C(0x9E3779B97F4A7C15)
 
 typedef struct slot {
@@ -54,13 +55,15 @@ static void find_end(aligner *a, region *g) {
         size_t at[2] = {g->start[0] + k, g->start[1] + k};
         bool fits[2] = {at[0] + a->width <= g->end[0], at[1] + a->width <= g->end[1]};
         for (unsigned side = 0; side < 2; side++) {
-            hashes[side] = fits[side] ? roll(a, hashes[side], a->sides[side].data + at[side], k == 0) : 0;
+            hashes[side] =
+                fits[side] ? roll(a, hashes[side], a->sides[side].data + at[side], k == 0) : 0;
         }
         mask = k / DENSE_STEPS > mask ? 2 * mask + 1 : mask;
         bool met = fits[0] && fits[1] && hashes[0] == hashes[1] && windows_equal(a, at);
         for (unsigned side = 0; side < 2 && !met; side++) {
             at[side] = g->start[side] + k;
-            met = fits[side] && (hashes[side] >> 28 & mask) == 0 && meets(a, side, hashes[side], at);
+            met =
+                fits[side] && (hashes[side] >> 28 & mask) == 0 && meets(a, side, hashes[side], at);
         }
         if (met) {
             memcpy(g->end, at, sizeof g->end);
@@ -73,7 +76,8 @@ static void trim(const span sides[2], region *g) {
     size_t most = MIN(region_size(g, 0), region_size(g, 1));
     size_t front = 0;
     size_t back = 0;
-    while (front < most && sides[0].data[g->start[0] + front] == sides[1].data[g->start[1] + front]) {
+    while (front < most &&
+           sides[0].data[g->start[0] + front] == sides[1].data[g->start[1] + front]) {
         front++;
     }
     while (front + back < most &&
@@ -84,7 +88,8 @@ static void trim(const span sides[2], region *g) {
 }
 
 static void refine(aligner *a, region rest) {
-    for (trim(a->sides, &rest); region_size(&rest, 0) + region_size(&rest, 1) > 0; trim(a->sides, &rest)) {
+    for (trim(a->sides, &rest); region_size(&rest, 0) + region_size(&rest, 1) > 0;
+         trim(a->sides, &rest)) {
         region g = rest;
         if (MIN(region_size(&g, 0), region_size(&g, 1)) >= a->width) {
             find_end(a, &g);

@@ -2,13 +2,13 @@
 #include "repair/repair.h"
 
 #include "input/companions.h"
+#include "recovery/plan.h"
 #include "repair/mix.h"
 #include "scheme/authenticate.h"
 
 #include <stdlib.h>
 
 #define MOST_MIXED ((uint64_t)1 << 28) /* bytes of a copy, unless it is parsed in memory anyway */
-#define SPARE_CELLS 12
 
 /* ---- What can be repaired ---- */
 
@@ -20,8 +20,10 @@ static mlss_status check_folder(repairer *r) {
     for (uint32_t k = 0; k < entry_count(&r->tree->listing); k++) {
         const entry *e = entry_at(&r->tree->listing, k);
         if (e->kind == KIND_CHARACTER_DEVICE || e->kind == KIND_BLOCK_DEVICE) {
-            return fail(MLSS_E_USAGE, "the folder cannot be rebuilt: %s in it is a device, whose "
-                                      "number is not signed", entry_name(&r->tree->listing, e));
+            return fail(MLSS_E_USAGE,
+                        "the folder cannot be rebuilt: %s in it is a device, whose "
+                        "number is not signed",
+                        entry_name(&r->tree->listing, e));
         }
         r->length += e->size;
     }
@@ -38,13 +40,16 @@ static mlss_status check_logs(const repairer *r, buf *name) {
         return fail(MLSS_E_USAGE, "a database that was signed with its -wal or -journal file "
                                   "cannot be repaired, as that file is part of what was signed");
     }
-    bool is_database = r->claims.spec.splitter->companions[0] != NULL || traits_get(p->traits, TRAIT_LOGS).size > 0;
+    bool is_database = r->claims.spec.splitter->companions[0] != NULL ||
+                       traits_get(p->traits, TRAIT_LOGS).size > 0;
     for (size_t k = 0; is_database && k < COUNT_OF(suffixes); k++) {
         struct stat st;
         name->size = 0;
         buf_printf(name, "%s%s", r->output, suffixes[k]);
         if (lstat(buf_cstring(name), &st) == 0) {
-            return fail(MLSS_E_IO, "%s exists, and would change the repaired database; choose another name", buf_cstring(name));
+            return fail(MLSS_E_IO,
+                        "%s exists, and would change the repaired database; choose another name",
+                        buf_cstring(name));
         }
     }
     return buf_status(name);
@@ -61,11 +66,13 @@ static mlss_status open_signature(repairer *r) {
     TRY(modes_open(&r->modes, &r->claims, &r->envelope));
     TRY(check_signer(&r->claims.payload, &signer));
     if (r->modes.mode.hidden > 0) {
-        return fail(MLSS_E_USAGE, "a redacted copy cannot be repaired, since it can never be intact; "
-                                  "repair the original with its own signature, and redact that");
+        return fail(MLSS_E_USAGE,
+                    "a redacted copy cannot be repaired, since it can never be intact; "
+                    "repair the original with its own signature, and redact that");
     }
     if (r->claims.spec.splitter == &blocks_splitter) {
-        return fail(MLSS_E_USAGE, "the signature is of a list of blocks, and no file can be made of that");
+        return fail(MLSS_E_USAGE,
+                    "the signature is of a list of blocks, and no file can be made of that");
     }
     r->length = r->claims.payload.length;
     TRY(r->claims.spec.splitter == &tree_splitter ? check_folder(r) : MLSS_OK);
@@ -93,7 +100,8 @@ static mlss_status deliver_flat(repairer *r, const flat *from) {
     flat_reader reader = {.flat = from};
     work_begin(&r->work, from->size);
     mlss_status status = draft_open(r, &draft, from->size);
-    status = status == MLSS_OK ? draft_copy(r, &reader, (byte_range){0, from->size}, &draft, 0) : status;
+    status =
+        status == MLSS_OK ? draft_copy(r, &reader, (byte_range){0, from->size}, &draft, 0) : status;
     status = status == MLSS_OK ? deliver(r, &draft) : status;
     flat_reader_close(&reader);
     outfile_close(&draft);
@@ -102,14 +110,17 @@ static mlss_status deliver_flat(repairer *r, const flat *from) {
 
 static mlss_status try_bytes(void *arg, span bytes, bool *right) {
     repairer *r = arg;
-    TRY(has_signed_whole(r, &(mlss_input){.kind = INPUT_BUFFER, .data = bytes.data, .count = bytes.size}, right));
-    flat from = flat_of_source(&(source){SOURCE_MEMORY, .size = bytes.size, .memory = bytes}, false);
+    TRY(has_signed_whole(
+        r, &(mlss_input){.kind = INPUT_BUFFER, .data = bytes.data, .count = bytes.size}, right));
+    flat from =
+        flat_of_source(&(source){SOURCE_MEMORY, .size = bytes.size, .memory = bytes}, false);
     return *right ? deliver_flat(r, &from) : MLSS_OK;
 }
 
 static mlss_status try_whole_copies(repairer *r) {
     TRY(r->length == 0 ? deliver_flat(r, &(flat){0}) : MLSS_OK);
-    for (const copy *c = r->copies; c < r->copies + r->copy_count && r->tree == NULL && !r->done; c++) {
+    for (const copy *c = r->copies; c < r->copies + r->copy_count && r->tree == NULL && !r->done;
+         c++) {
         bool right = false;
         if (r->length != NO_LENGTH && c->flat.size != r->length) {
             continue;
@@ -138,7 +149,12 @@ static mlss_status try_mixes(repairer *r, buf bytes[2]) {
             if (can_mix(r, a) && can_mix(r, b) && (f != NULL || r->tree == NULL)) {
                 TRY(flat_load(&a->flat, &bytes[0]));
                 TRY(flat_load(&b->flat, &bytes[1]));
-                TRY(mix(&(mix_job){{buf_view(&bytes[0]), buf_view(&bytes[1])}, &r->work, f, r->length, try_bytes, r}));
+                TRY(mix(&(mix_job){{buf_view(&bytes[0]), buf_view(&bytes[1])},
+                                   &r->work,
+                                   f,
+                                   r->length,
+                                   try_bytes,
+                                   r}));
                 TRY(slices_finish(r));
             }
         }
@@ -206,7 +222,8 @@ static mlss_status tell_gaps(const repairer *r) {
     for (size_t k = 0; r->tree == NULL && k < BUF_COUNT(byte_range, &s->gaps); k++) {
         byte_range gap = BUF_ITEMS(byte_range, &s->gaps)[k];
         bool bytes = s->unit == NULL;
-        r->options.missing(r->options.progress_arg, NULL, bytes ? "byte" : s->unit, gap.start + !bytes, gap.end - bytes);
+        r->options.missing(r->options.progress_arg, NULL, bytes ? "byte" : s->unit,
+                           gap.start + !bytes, gap.end - bytes);
     }
     buf path = {0};
     mlss_status status = r->tree != NULL ? tell_folder_gaps(r, &path) : MLSS_OK;
@@ -218,21 +235,24 @@ static uint64_t recovery_short(const repairer *r) {
     if (!r->uses_recovery || r->finder.missing == 0) {
         return 0;
     }
-    uint64_t slices = r->finder.missing + r->restored;
-    uint64_t needed = MAX(slices + slices / 16 + SPARE_CELLS, r->cells + SPARE_CELLS);
-    return (needed - r->cells) * (r->finder.table.slicing.size + CHECKSUM_SIZE);
+    slicing s = r->finder.table.slicing;
+    uint64_t sound = recovery_size(s, r->cells);
+    return MAX(recovery_size_to_restore(s, r->finder.missing + r->restored), sound + sound / 4) -
+           sound;
 }
 
 static mlss_status conclude(repairer *r, mlss_repair_result *result) {
     shortfall *s = &r->shortfall;
     TRY(settle_shortfall(r));
     for (size_t k = 0; k < BUF_COUNT(byte_range, &s->gaps); k++) {
-        result->missing += BUF_ITEMS(byte_range, &s->gaps)[k].end - BUF_ITEMS(byte_range, &s->gaps)[k].start;
+        result->missing +=
+            BUF_ITEMS(byte_range, &s->gaps)[k].end - BUF_ITEMS(byte_range, &s->gaps)[k].start;
     }
     result->unit = s->unit != NULL ? s->unit : "byte";
     result->total = s->total;
     result->recovery_short = recovery_short(r);
-    result->written = (r->options.flags & MLSS_REPAIR_PARTIAL) && s->partial.open && result->missing < s->total;
+    result->written =
+        (r->options.flags & MLSS_REPAIR_PARTIAL) && s->partial.open && result->missing < s->total;
     result->proven = result->written && s->proven;
     for (size_t k = 0; result->proven && k < r->copy_count; k++) {
         TRY(source_check_unchanged(&r->copies[k].source));
@@ -244,19 +264,24 @@ static mlss_status conclude(repairer *r, mlss_repair_result *result) {
 
 /* ---- All of it ---- */
 
-static mlss_status repair(repairer *r, mlss_input *const *sources, size_t count, mlss_repair_result *result) {
+static mlss_status repair(repairer *r, mlss_input *const *sources, size_t count,
+                          mlss_repair_result *result) {
     struct stat st;
     TRY(open_signature(r));
     if (lstat(r->output, &st) == 0) {
-        return fail(MLSS_E_IO, "%s exists and will not be overwritten; remove it or choose another name", r->output);
+        return fail(MLSS_E_IO,
+                    "%s exists and will not be overwritten; remove it or choose another name",
+                    r->output);
     }
     TRY(copies_open(r, sources, count));
     TRY(r->options.recovery_path != NULL ? slices_from_recovery(r) : MLSS_OK);
     TRY(try_copies(r));
 
     /* Recovery data that is wrong or nearly gone must not cost what the copies alone can do. */
-    bool table_lost = r->finder.image.open && memchr(r->finder.table.lost, 1, slice_count(r->finder.table.slicing)) != NULL;
-    if (!r->done && r->uses_recovery && r->claims.payload.slices.size > 0 && (table_lost || !r->finder.image.open)) {
+    bool table_lost = r->finder.image.open &&
+                      memchr(r->finder.table.lost, 1, slice_count(r->finder.table.slicing)) != NULL;
+    if (!r->done && r->uses_recovery && r->claims.payload.slices.size > 0 &&
+        (table_lost || !r->finder.image.open)) {
         finder_close(&r->finder);
         r->uses_recovery = false;
         r->cells = 0;
@@ -265,7 +290,8 @@ static mlss_status repair(repairer *r, mlss_input *const *sources, size_t count,
     return r->done ? MLSS_OK : conclude(r, result);
 }
 
-static mlss_status read_options(repairer *r, const mlss_repair_options *options, const char *path, buf *output) {
+static mlss_status read_options(repairer *r, const mlss_repair_options *options, const char *path,
+                                buf *output) {
     TRY(options_copy(options, &r->options, sizeof r->options));
     if (r->options.flags & ~MLSS_REPAIR_PARTIAL) {
         return fail(MLSS_E_UNSUPPORTED, "a flag needs a newer libmlss than " MLSS_VERSION);

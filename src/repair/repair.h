@@ -49,7 +49,7 @@ typedef struct repairer {
     source recovery_source;
     recovery recovery;
     bool uses_recovery;
-    uint64_t cells; /* that are sound in it */
+    uint64_t cells;            /* that are sound in it */
     size_t restored, unsolved; /* slices: that the cells gave, and that they last left missing */
     shortfall shortfall;
 } repairer;
@@ -63,7 +63,8 @@ void copies_close(repairer *r);
 
 /* A file beside the output that has no name yet, and `size` zeros. */
 mlss_status draft_open(const repairer *r, outfile *draft, uint64_t size);
-mlss_status draft_copy(repairer *r, flat_reader *from, byte_range range, const outfile *draft, uint64_t at);
+mlss_status draft_copy(repairer *r, flat_reader *from, byte_range range, const outfile *draft,
+                       uint64_t at);
 
 /* If the string in `draft` is the signed one, makes it the output and sets `done`. */
 mlss_status deliver(repairer *r, outfile *draft);

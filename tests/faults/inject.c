@@ -206,6 +206,11 @@ WRAP(int, fdatasync, int fd) {
     return is_interrupted() || fault_hits(CALL_WRITE) ? -1 : 0;
 }
 
+WRAP(int, syncfs, int fd) {
+    (void)fd;
+    return fault_hits(CALL_WRITE) ? -1 : 0;
+}
+
 WRAP(int, fsync, int fd) {
     (void)fd;
     return is_interrupted() || fault_hits(CALL_SYNC_FOLDER) ? -1 : 0;

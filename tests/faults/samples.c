@@ -195,6 +195,13 @@ const sample samples[] = {
     {"form.json", make_text, JSON, .options = {.editable = LIST("/a/4")}},
     {"redactable.json", make_text, JSON, .options = {REDACTABLE}},
     {"not.json", TEXT},
+    {"recovered", TEXT, .items = 200, .options = {.recovery_share = 900000}, .repairs = true},
+    {"recovered-pipe", TEXT, .options = {.recovery_size = 4000}, .delivery = AS_PIPE,
+     .repairs = true},
+    {"merged", TEXT, .options = {.split = "bytes:16", .changes = 4}, .repairs = true},
+    {"merged.csv", make_resaved, TABLE, .options = {.d = 4}, .repairs = true},
+    {"mixed.json", make_text, JSON, .items = 400, .options = {.changes = 4}, .repairs = true},
+    {"mixed", TEXT, .options = {.editable = LIST("1")}, .repairs = true},
 #if !MLSS_MINIMAL
     {"a.xml", make_text, XML},
     {"form.xml", make_text, XML, .options = {.editable = LIST("6")}},
@@ -210,6 +217,8 @@ const sample samples[] = {
     {"redactable.png", make_picture, .options = {.split = "tiles:8", REDACTABLE}},
     {"tree", .make = make_tree, .options = {.exclude = LIST("*.tmp")}},
     {"followed-tree", make_tree, .options = {.flags = MLSS_SIGN_FOLLOW_LINKS}},
+    {"recovered-tree", make_tree, .options = {.recovery_size = 4000}, .repairs = true},
+    {"merged-tree", make_tree, .repairs = true},
     {"sharded-tree", make_tree, .delivery = AS_SHARDS},
 #endif
     {"sharded", TEXT, .options = {.split = "bytes:16"}, .delivery = AS_SHARDS},

@@ -22,6 +22,7 @@ struct sample {
     mlss_sign_options options;                /* d is 2 unless set */
     delivery delivery;
     bool salvages;
+    bool repairs; /* from recovery data if the options make any, and else from a second copy */
 };
 
 extern const sample samples[];

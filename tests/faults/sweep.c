@@ -10,8 +10,8 @@
 
 #define BLOCK_SIZE 22 /* a line of a sample */
 
-static const char *const outputs[FILE_COUNT] = {"out/signature", "out/page", "out/salvage",
-                                                "out/copy", "out/copy-signature"};
+static const char *const outputs[FILE_COUNT] = {
+    "out/signature", "out/page", "out/salvage", "out/copy", "out/copy-signature", "out/recovery"};
 static const char *const older[FILE_COUNT] = {"mlss signature\x1a\n, an older one", ""};
 static const char *const shards[] = {"shard-1", "shard-2"};
 
@@ -73,6 +73,7 @@ static mlss_sign_options sign_options(const job *j) {
     o.threads = j->threads;
     o.time = 1;
     o.d = o.d == 0 && o.max_size == 0 ? 2 : o.d;
+    o.recovery_path = o.recovery_size + o.recovery_share > 0 ? outputs[RECOVERY_FILE] : NULL;
     return o;
 }
 
@@ -109,6 +110,30 @@ static mlss_status open_input(const job *j, FILE *pipe, mlss_input **input) {
     }
 }
 
+static void note_gap(void *arg, const char *path, const char *unit, uint64_t first, uint64_t last) {
+    uint64_t *sum = arg;
+    *sum = mix(mix_text(mix_text(*sum, path), unit), (uint64_t[]){first, last}, 2 * sizeof first);
+}
+
+/* An edited input gets all the help that there is. One that was cut gets none, and so is partial.
+ */
+static mlss_status do_repair(const job *j, mlss_input *input, const mlss_signature *signature,
+                             outcome *out) {
+    uint64_t gaps = 0;
+    bool recovers = sign_options(j).recovery_path != NULL;
+    mlss_repair_options o = {
+        .size = sizeof o, .threads = j->threads, .progress_arg = &gaps, .missing = note_gap};
+    o.flags = j->version == CUT ? MLSS_REPAIR_PARTIAL : 0;
+    o.recovery_path = j->version == EDITED && recovers ? "recovery" : NULL;
+    mlss_input *sources[] = {input, NULL};
+    TRY(j->version == EDITED && !recovers ? mlss_input_path("other", &sources[1]) : MLSS_OK);
+    mlss_status status = mlss_repair((const mlss_key *[]){key}, 1, signature, sources,
+                                     1 + (sources[1] != NULL), &o, outputs[COPY_FILE], NULL);
+    mlss_input_free(sources[1]);
+    out->report = status == MLSS_CHANGED ? gaps : 0;
+    return status;
+}
+
 static mlss_status do_task(const job *j, mlss_input *input, mlss_signature **signature,
                            outcome *out) {
     if (j->task == SIGN) {
@@ -119,6 +144,9 @@ static mlss_status do_task(const job *j, mlss_input *input, mlss_signature **sig
         return MLSS_OK;
     }
     TRY(mlss_signature_load("signature", signature));
+    if (j->task == REPAIR) {
+        return do_repair(j, input, *signature, out);
+    }
     if (j->task == REDACT) {
         mlss_redact_options o = {.size = sizeof o, .threads = j->threads, .blocks = "4,9-10"};
         return mlss_redact(*signature, input, &o, outputs[COPY_FILE], outputs[COPY_SIGNATURE_FILE],
@@ -154,7 +182,12 @@ static void collect_files(outcome *out) {
     unsigned strays = count_entries("out");
     for (size_t i = 0; i < FILE_COUNT; i++) {
         buf file = {0};
-        if (older[i] != NULL || access(outputs[i], F_OK) == 0) {
+        struct stat st;
+        if (stat(outputs[i], &st) == 0 && S_ISDIR(st.st_mode)) {
+            out->files[i] = count_entries(outputs[i]);
+            remove_all(outputs[i]);
+            strays--;
+        } else if (older[i] != NULL || access(outputs[i], F_OK) == 0) {
             assert_ok(file_read(outputs[i], "output", SIZE_MAX, &file));
             strays--;
             if (older[i] == NULL || !span_equal(buf_view(&file), span_text(older[i]))) {
@@ -210,6 +243,23 @@ static void write_version(const sample *s, version v) {
     assert_ok(s->delivery == AS_BLOCKS ? file_read(s->path, "input", SIZE_MAX, &content) : MLSS_OK);
 }
 
+/* It loses what the edited version keeps: a file, or a byte near the end. */
+static void keep_damaged_copy(const char *path) {
+    struct stat st;
+    remove_all("other");
+    assert_int_equal(rename(path, "other"), 0);
+    assert_int_equal(stat("other", &st), 0);
+    if (S_ISDIR(st.st_mode)) {
+        assert_int_equal(unlink("other/0/0"), 0);
+        return;
+    }
+    buf bytes = {0};
+    assert_ok(file_read("other", "copy", SIZE_MAX, &bytes));
+    bytes.data[bytes.size - 12] = '"';
+    put_file("other", buf_view(&bytes));
+    buf_free(&bytes);
+}
+
 void job_prepare(const job *j) {
     write_version(j->sample, AS_SIGNED);
     FILE *pipe = j->sample->delivery == AS_PIPE ? start_pipe(j->sample->path) : NULL;
@@ -222,19 +272,25 @@ void job_prepare(const job *j) {
     mlss_input_free(input);
     mlss_signature_free(signature);
     assert_true(pipe == NULL || pclose(pipe) == 0);
+    assert_true(o.recovery_path == NULL || rename(o.recovery_path, "recovery") == 0);
+    if (j->task == REPAIR) {
+        keep_damaged_copy(j->sample->path);
+    }
     if (j->version != AS_SIGNED) {
         write_version(j->sample, j->version);
     }
 }
 
 void each_job(const sample *s, unsigned threads, void (*visit)(const job *j)) {
-    const job jobs[] = {{s, SIGN, AS_SIGNED, threads},
-                        {s, VERIFY, AS_SIGNED, threads},
-                        {s, VERIFY, EDITED, threads},
-                        {s, VERIFY, CUT, threads},
-                        {s, REDACT, AS_SIGNED, threads}};
+    const job jobs[] = {{s, SIGN, AS_SIGNED, threads},   {s, VERIFY, AS_SIGNED, threads},
+                        {s, VERIFY, EDITED, threads},    {s, VERIFY, CUT, threads},
+                        {s, REDACT, AS_SIGNED, threads}, {s, REPAIR, EDITED, threads},
+                        {s, REPAIR, CUT, threads}};
     for (size_t i = 0; i < COUNT_OF(jobs); i++) {
-        if (jobs[i].task != REDACT || (s->options.flags & MLSS_SIGN_REDACTABLE)) {
+        bool allowed = s->repairs               ? jobs[i].task == SIGN || jobs[i].task == REPAIR
+                       : jobs[i].task == REDACT ? (s->options.flags & MLSS_SIGN_REDACTABLE) != 0
+                                                : jobs[i].task != REPAIR;
+        if (allowed) {
             job_prepare(&jobs[i]);
             visit(&jobs[i]);
         }
@@ -246,12 +302,13 @@ bool is_same(const outcome *clean, const outcome *got) {
            memcmp(got->files, clean->files, sizeof got->files) == 0;
 }
 
-/* Two files cannot get their names at once. So the page may be there, whole, without the salvage.
- */
+/* Two files cannot get their names at once. So the page may be there, whole, without the salvage,
+ * and the recovery data without the signature. */
 bool failed_cleanly(const outcome *clean, const outcome *got, mlss_status status) {
     bool clean_up = got->status == status && got->report == 0;
     for (size_t i = 0; i < FILE_COUNT; i++) {
-        clean_up &= got->files[i] == 0 || (i == PAGE_FILE && got->files[i] == clean->files[i]);
+        clean_up &= got->files[i] == 0 ||
+                    ((i == PAGE_FILE || i == RECOVERY_FILE) && got->files[i] == clean->files[i]);
     }
     return clean_up;
 }
@@ -260,7 +317,10 @@ unsigned sweep(const job *j, fault f, unsigned most, judge allowed) {
     fault none = f;
     none.nth = UINT32_MAX;
     outcome clean = job_run(j, &none);
-    assert_status(clean.status, j->version == AS_SIGNED ? MLSS_OK : MLSS_CHANGED);
+    assert_status(clean.status,
+                  j->version == AS_SIGNED || (j->task == REPAIR && j->version == EDITED)
+                      ? MLSS_OK
+                      : MLSS_CHANGED);
     unsigned differed = 0;
     for (f.nth = 1; f.nth <= clean.calls; f.nth += (unsigned)divide_up(clean.calls, most)) {
         outcome got = job_run(j, &f);

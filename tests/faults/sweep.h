@@ -5,7 +5,7 @@
 #include "inject.h"
 #include "samples.h"
 
-typedef enum task { SIGN, VERIFY, REDACT } task;
+typedef enum task { SIGN, VERIFY, REDACT, REPAIR } task;
 
 typedef struct job {
     const sample *sample;
@@ -15,7 +15,15 @@ typedef struct job {
 } job;
 
 /* A job writes its files to the folder "out", which already holds an older signature and page. */
-enum { SIGNATURE_FILE, PAGE_FILE, SALVAGE_FILE, COPY_FILE, COPY_SIGNATURE_FILE, FILE_COUNT };
+enum {
+    SIGNATURE_FILE,
+    PAGE_FILE,
+    SALVAGE_FILE,
+    COPY_FILE,
+    COPY_SIGNATURE_FILE,
+    RECOVERY_FILE,
+    FILE_COUNT
+};
 
 typedef struct outcome {
     mlss_status status;

@@ -8,10 +8,11 @@
 #include <unistd.h>
 
 /* One for each way in which bytes come in and go out. */
-static const char *const paths[] = {"bytes", "lines",           "piped",
-                                    "a.csv", "redactable.json", "sharded",
+static const char *const paths[] = {
+    "bytes",   "lines",         "piped",          "a.csv",  "redactable.json",
+    "sharded", "recovered",     "recovered-pipe", "merged",
 #if !MLSS_MINIMAL
-                                    "tree",  "followed-tree"
+    "tree",    "followed-tree", "recovered-tree"
 #endif
 };
 
@@ -50,8 +51,17 @@ static bool failed_or_is_unproven(const outcome *clean, const outcome *got) {
     return failed_in_io(clean, got) || (got->status == MLSS_CHANGED && got->unproven);
 }
 
+/* A repair takes what it cannot read for damage. Unless it was to be partial, it then writes all
+ * or nothing. */
+static bool failed_or_lacks_more(const outcome *clean, const outcome *got) {
+    return failed_in_io(clean, got) ||
+           (got->status == MLSS_CHANGED &&
+            (got->files[COPY_FILE] == 0 || clean->status == MLSS_CHANGED));
+}
+
 static void fail_reads(const job *j) {
-    judge allowed = j->task != VERIFY         ? failed_in_io
+    judge allowed = j->task == REPAIR         ? failed_or_lacks_more
+                    : j->task != VERIFY       ? failed_in_io
                     : j->version == AS_SIGNED ? failed_or_is_unproven
                                               : failed_or_differs;
     fault f = {CALL_READ, .error = EIO};

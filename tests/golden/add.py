@@ -13,6 +13,7 @@ A case has these fields:
               Without it the key is frozen/test.key, which protects nothing.
     digests   true if the input is a list of digests
     shards    sign from this many shards, made with the options in "digest"
+    recovery  also keep recovery data of this size, which must repair the known edit
     redact    options for `mlss redact`. The redacted copy then takes the input's place, and
               "redacted" lists its changes.
 
@@ -35,7 +36,7 @@ from pathlib import Path
 from typing import Union
 
 from layout import (CASES, FROZEN, HERE, INPUTS, MANIFEST, copy_of, lay_out, public_key_of,
-                    shards_of, signature_of)
+                    recovery_of, shards_of, signature_of)
 
 MLSS = os.path.abspath(os.environ.get("MLSS", HERE.parents[1] / "build" / "mlss"))
 PASSPHRASE = ["--passphrase-file", "/dev/stdin"]
@@ -67,8 +68,10 @@ def add(name: str, scratch: Path) -> None:
         shard.unlink(missing_ok=True)
         mlss("digest", f"--shard={i}/{len(shards)}", *case["digest"].split(), "-o", shard, source)
     digests = ["--digests"] if shards or case.get("digests") else []
+    recovery = [f"--recovery={case['recovery']}", f"--recovery-file={recovery_of(name)}"
+                ] if "recovery" in case else []
     mlss("sign", *key_options(name, scratch), *case["sign"].split(), "-o", signature, *digests,
-         *(shards or [source]))
+         *recovery, *(shards or [source]))
     if "redact" in case:
         mlss("redact", *case["redact"].split(), "-s", signature, "-o", scratch / "copy", source)
         shutil.copyfile(scratch / "copy", copy_of(name))

@@ -24,6 +24,10 @@ def public_key_of(name: str) -> Path:
     return FROZEN / (f"{name}.pub" if "key" in CASES[name] else "test.pub")
 
 
+def recovery_of(name: str) -> Path:
+    return FROZEN / f"{name}.mlss-recovery"
+
+
 def copy_of(name: str) -> Path:
     return FROZEN / f"{name}.copy"
 

@@ -9,7 +9,7 @@ from .parity import Parity, WideHints
 from .wire import Reader, require, sections
 
 PAYLOAD = "head keyi note splt trts data side cffm test hint pcff ptst form tree " \
-    "wide prty mark cols"
+    "wide prty mark cols slic"
 HASHES = {"sha256": "sha256", "sha512-256": "sha512_256", "sha3-256": "sha3_256",
           "blake2s-256": "blake2s"}
 NO_ALIGN, PLAIN, REDACTABLE, FOLLOW_LINKS, UNORDERED = 1, 2, 4, 16, 32

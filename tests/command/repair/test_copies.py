@@ -72,11 +72,10 @@ class Ranges(RepairCase):
 
     def test_what_no_copy_has_is_listed_and_the_rest_is_proven(self):
         self.signed("f", TEXT, "--split=lines")
-        self.write("f", edited(ROWS, [4, 5, 300]))
+        self.write("f", b"".join([*ROWS[:4], b"forged\n", *ROWS[6:300], *ROWS[301:]]))
         self.write("g", b"".join(ROWS[:4] + ROWS[6:]))
         result = self.repair("f", "--from=g", code=1)
         self.assertEqual((result["unit"], gaps(result)), ("line", [(None, 5, 6)]))
-        self.write("f", b"".join([*ROWS[:4], b"forged\n", *ROWS[6:300], *ROWS[301:]]))
         self.assertTrue(self.repair("f", "--from=g", "--partial", code=1)["proven"])
         self.assertEqual(self.read("out"), self.read("g"))
 

@@ -106,7 +106,7 @@ class Signing(RepairCase):
         for asked, size in (("2%", len(DATA) // 50), ("12.5%", len(DATA) // 8), ("300K", 307200)):
             self.assertIn("as secret as the data", self.signed("f", DATA, "--recovery", asked).out)
             stat = (self.dir / RECOVERY).stat()
-            self.assertTrue(0.85 * size < stat.st_size <= size, (asked, stat.st_size))
+            self.assertTrue(0.75 * size < stat.st_size <= size, (asked, stat.st_size))
             self.assertEqual(stat.st_mode & 0o777, 0o600)
 
     def test_threads_do_not_change_it(self):
