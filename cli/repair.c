@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #define GAPS_SHOWN 20
@@ -17,7 +18,7 @@ static const option options[] = {
     OPTION_REVOKED,
     {OPT_OUTPUT, 'o', "output", "OUTPUT", REQUIRED, "the new file or folder to write"},
     {OPT_SIGNATURE, 's', "signature", "SIG", OPTIONAL, "read SIG, not INPUT.mlss"},
-    {OPT_FROM, 0, "from", "COPY", REPEATABLE, "another copy or version, damaged or not"},
+    {OPT_FROM, 0, "from", "COPY", REPEATABLE, "another copy, damaged or not"},
     {OPT_RECOVERY, 0, "recovery", "FILE", OPTIONAL, "read FILE, not INPUT.mlss-recovery"},
     {OPT_PARTIAL, 0, "partial", NULL, OPTIONAL, "write OUTPUT even if some of it is missing"},
     {OPT_JSON, 0, "json", NULL, OPTIONAL, "print one JSON object, with all that is missing"},

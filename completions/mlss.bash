@@ -9,11 +9,15 @@ _mlss_flags() {
     sign)
         flags='-k --key -o --output --changes -d --max-size --split --exclude --editable --redactable
             --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
-            --unordered --follow-links --threads -q --quiet'
+            --unordered --follow-links --recovery --recovery-file --threads -q --quiet'
         ;;
     verify)
         flags='-p --public-key --allowed-signers -s --signature --accept --json --report --salvage
             --revoked --decompress --no-locate --digests --threads -q --quiet'
+        ;;
+    repair)
+        flags='-p --public-key --allowed-signers --revoked -o --output -s --signature --from
+            --recovery --partial --json --threads -q --quiet'
         ;;
     inspect)
         flags='--json'
@@ -50,7 +54,7 @@ _mlss_values() {
 
 _mlss() {
     local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]} choices start=
-    local commands='keygen sign verify inspect plan redact digest'
+    local commands='keygen sign verify repair inspect plan redact digest'
     # bash splits --split=csv into three words.
     if [[ $word == = ]]; then
         word=

@@ -10,6 +10,7 @@ commands=(
     'keygen:make a key pair'
     'sign:sign files or folders'
     'verify:check data against its signature, and say where it changed'
+    'repair:bring the signed data back'
     'inspect:show what a signature says of itself'
     'plan:show what locating d changes among n blocks costs'
     'redact:hide parts of a signed document'
@@ -48,6 +49,8 @@ case $words[1] in
             '--follow-links[take what the links in a folder lead to]'
             '*--editable=[let others fill in these fields]:pattern: '
             '--redactable[let a holder hide blocks]'
+            '--recovery=[also write this much recovery data]:share or size: '
+            '--recovery-file=[where to write it]:file:_files'
             '--comment=[sign a comment too]:text: '
             '--armor[write the signature as text]'
             '--passphrase-file=[read the passphrase from a file]:file:_files'
@@ -78,6 +81,22 @@ case $words[1] in
             '--threads=[how many threads hash]:number: '
             {-q,--quiet}'[print nothing but errors]'
             '*:input:_files'
+        )
+        ;;
+    repair)
+        specs=(
+            \*{-p+,--public-key=}'[a public key or certificate]:key:_files'
+            '*--allowed-signers=[an OpenSSH allowed-signers file]:file:_files'
+            '*--revoked=[keys that are no longer trusted]:file:_files'
+            {-o+,--output=}'[the new file or folder]:output:_files'
+            {-s+,--signature=}'[the signature]:signature:_files'
+            '*--from=[another copy or version]:copy:_files'
+            '--recovery=[the recovery data]:file:_files'
+            '--partial[write the output even if some of it is missing]'
+            '--json[print one JSON object]'
+            '--threads=[how many threads hash]:number: '
+            {-q,--quiet}'[print nothing but errors]'
+            ':input:_files'
         )
         ;;
     inspect)

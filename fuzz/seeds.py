@@ -206,7 +206,7 @@ def shard_seeds(signer: Signer) -> Seeds:
 
 def recovery_seeds(docs: list[Document]) -> Seeds:
     for number, doc in enumerate(docs[:24]):
-        data = doc.data * (1 + 5000 // max(len(doc.data), 1) * (number % 2))
+        data = doc.before * (1 + 5000 // max(len(doc.before), 1) * (number % 2))
         middle = len(data) // 2
         one, other = data[:9] + b"new" + data[9:], data[:middle] + data[middle + 2:]
         edits = b"".join(at.to_bytes(2, "big") + b"\1" for at in (number * 3, 200 + 40 * number))

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #define LEAST_PARTS 5
-#define LEAST_PART_SIZE 8
 #define SHARE_LOAD 2048
 #define SPARE_CELLS 28   /* each halves the chance that many columns sum to nothing */
 #define TWIN_ODDS_LOG 18 /* against two unknowns that have all their cells in common */
@@ -43,16 +42,23 @@ sparse_code code_for(uint64_t unknowns) {
     return code;
 }
 
-sparse_code code_within(uint64_t cells) {
-    uint64_t shares = divide_up(MIN(cells, MAX_CELLS), MAX_SHARE_CELLS);
-    uint32_t each = (uint32_t)(MIN(cells, MAX_CELLS) / shares);
-    uint32_t parts =
-        each < LEAST_PARTS * LEAST_PART_SIZE ? MIN(each / 3, LEAST_PARTS - 1) : LEAST_PARTS;
-    while (!keeps_twins_apart(each / 8, parts, each / parts) &&
-           each / (parts + 1) >= LEAST_PART_SIZE) {
-        parts++;
+static sparse_code with_parts(uint64_t shares, uint32_t kept, uint32_t parts) {
+    return (sparse_code){(uint32_t)shares, parts, (kept - 1) / parts + 1};
+}
+
+/* The fewest parts that keep twins apart. Too few cells for that make a dense code. */
+sparse_code code_within(uint64_t kept) {
+    uint64_t shares = divide_up(MIN(kept, MAX_CELLS / 2), MAX_SHARE_CELLS - MAX_PARTS);
+    uint32_t each = (uint32_t)(MIN(kept, MAX_CELLS / 2) / shares);
+    sparse_code dense = with_parts(shares, each, MIN(each - 1, MAX_PARTS / 2));
+    for (uint32_t parts = LEAST_PARTS; parts <= MAX_PARTS && parts < each; parts++) {
+        sparse_code code = with_parts(shares, each, parts);
+        if (keeps_twins_apart(each / 8 + 1, parts, code.part_size)) {
+            return code;
+        }
+        dense = parts > dense.parts && code_kept(&code) >= code_kept(&dense) ? code : dense;
     }
-    return (sparse_code){(uint32_t)shares, parts, each / parts};
+    return dense;
 }
 
 void code_write(const sparse_code *code, buf *out) {

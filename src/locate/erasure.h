@@ -24,9 +24,14 @@ enum { USE_HINTS = 0, USE_DIGESTS = 64, USE_MARKS = 128, USE_SLICES = 192 };
  * a million cases. */
 sparse_code code_for(uint64_t unknowns);
 
-/* The best code with at most this many cells, which must be LEAST_CELLS or more. */
+/* All parts of a share have the same sum, so all but one can do without their last cell. */
+static inline uint64_t code_kept(const sparse_code *code) {
+    return code->shares * ((uint64_t)code->parts * (code->part_size - 1) + 1);
+}
+
+/* The best code that needs to keep at most this many cells, which must be LEAST_CELLS or more. */
 #define LEAST_CELLS 4
-sparse_code code_within(uint64_t cells);
+sparse_code code_within(uint64_t kept);
 
 static inline uint64_t code_cells(const sparse_code *code) {
     return (uint64_t)code->shares * code->parts * code->part_size;

@@ -11,8 +11,9 @@
 #define PAGE_BODY ((size_t)PAGE_SUMS * CHECKSUM_SIZE)
 #define PAGE_RECORD (PAGE_BODY + CHECKSUM_SIZE)
 #define WRITE_STEP ((size_t)1 << 18)
-#define LEAST_REMNANT 64 /* one part in this many. It bounds what a header can make us allocate.   \
-                          */
+#define LEAST_REMNANT                                                                              \
+    64 /* one part in this many. It bounds what a header can make us allocate.                     \
+        */
 #define CELL_ALIGNMENT 64
 
 /* Header, table, header, cells, table, header. */
@@ -36,7 +37,9 @@ uint64_t recovery_size(slicing s, uint64_t cells) {
 
 /* The shares take turns in the file, so that a lost run costs them all alike. */
 static size_t cell_at(const sparse_code *code, size_t place) {
-    return place % code->shares * code->parts * code->part_size + place / code->shares;
+    size_t first = place % code->shares * code->parts * code->part_size;
+    size_t r = place / code->shares;
+    return first + (r < code->part_size ? r : r + (r - code->part_size) / (code->part_size - 1));
 }
 
 /* It fails for zeros, and for a record from another place or another file. */
@@ -47,17 +50,17 @@ static uint64_t record_check(const digest *whole, uint64_t offset, span body) {
 /* ---- Writing ---- */
 
 mlss_status recovery_open(recovery *r, slicing s) {
-    uint64_t count = code_cells(&r->code);
+    uint64_t count = code_kept(&r->code);
     uint64_t size = count * s.size + CELL_ALIGNMENT;
     TRY(slice_table_open(&r->table, s));
-    r->cells = array_new(count, sizeof *r->cells);
+    r->cells = array_new(code_cells(&r->code), sizeof *r->cells);
     r->storage.data = array_new(size, 1);
     if (r->cells == NULL || r->storage.data == NULL) {
         return fail_memory();
     }
     uint8_t *first = r->storage.data + -(uintptr_t)r->storage.data % CELL_ALIGNMENT;
     for (size_t k = 0; k < count; k++) {
-        r->cells[k] = first + k * s.size;
+        r->cells[cell_at(&r->code, k)] = first + k * s.size;
     }
     return MLSS_OK;
 }
@@ -121,7 +124,7 @@ static mlss_status write_all(writer *w) {
     TRY(write_header(w));
     TRY(write_table(w));
     TRY(write_header(w));
-    for (size_t place = 0; place < code_cells(&r->code); place++) {
+    for (size_t place = 0; place < code_kept(&r->code); place++) {
         TRY(write_record(w, span_of(r->cells[cell_at(&r->code, place)], r->table.slicing.size)));
     }
     TRY(write_table(w));
@@ -218,13 +221,13 @@ mlss_status recovery_read(recovery *r, uint64_t length) {
     if (d.headers == 0) {
         return fail(MLSS_E_FORMAT, "%s", d.objection);
     }
-    uint64_t count = code_cells(&r->code);
+    uint64_t count = code_kept(&r->code);
     layout l = layout_of(d.slicing, count);
     if (l.size / LEAST_REMNANT > r->storage.size) {
         return fail(MLSS_E_FORMAT, "has lost nearly all of its bytes");
     }
     TRY(slice_table_open(&r->table, d.slicing));
-    r->cells = array_new(count, sizeof *r->cells);
+    r->cells = array_new(code_cells(&r->code), sizeof *r->cells);
     if (r->cells == NULL) {
         return fail_memory();
     }

@@ -13,7 +13,7 @@ typedef struct recovery {
     digest whole; /* h* of the signature that it goes with */
     sparse_code code;
     slice_table table;
-    uint8_t **cells; /* into `storage`; NULL for one that is lost */
+    uint8_t **cells; /* into `storage`; NULL for one that is lost or not kept */
     buf storage;
     uint64_t cells_found, records_damaged; /* by recovery_read */
 } recovery;

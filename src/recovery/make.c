@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 #define MILLION 1000000
+#define ROOMY_SIGNATURE 32768 /* the table of slices takes at most an eighth of that */
 #define SECRET_MODE 0600
 
 static mlss_status check_options(const mlss_sign_options *o, const mlss_input *input) {
@@ -25,8 +26,10 @@ static mlss_status check_options(const mlss_sign_options *o, const mlss_input *i
                     "recovery data is made of a file or a folder, not of digests or blocks");
     }
     struct stat st;
-    if (stat(o->recovery_path, &st) == 0 &&
-        (!S_ISREG(st.st_mode) || !file_has_mark(o->recovery_path, RECOVERY_MARK))) {
+    bool is_free = stat(o->recovery_path, &st) != 0;
+    TRY(!is_free && S_ISREG(st.st_mode) ? file_has_mark(o->recovery_path, RECOVERY_MARK, &is_free)
+                                        : MLSS_OK);
+    if (!is_free) {
         return fail(MLSS_E_IO,
                     "%s exists and is not recovery data; remove it or choose another name",
                     o->recovery_path);
@@ -89,7 +92,7 @@ static mlss_status plan(message *m, uint64_t length, slicing *s, sparse_code *co
         (void)buf_cstring(&m->notice);
     }
     *code = code_for(slice_count(*s)); /* it restores everything, so more would be wasted */
-    *code = code_cells(code) <= cells ? *code : code_within(cells);
+    *code = code_kept(code) <= cells ? *code : code_within(cells);
     return buf_status(&m->notice);
 }
 
@@ -149,7 +152,7 @@ static mlss_status fill_cells(recovery_maker *k, const message *m) {
 mlss_status recovery_make(recovery_maker *k, message *m) {
     const division *d = &m->division;
     if (block_origin_of(d) == FROM_PARSER && d->frame != FRAME_REDACT && wants_parity(m->options) &&
-        m->options->max_size == 0) {
+        (m->options->max_size == 0 || m->options->max_size >= ROOMY_SIGNATURE)) {
         slice_section_write(d->source.memory, &k->section);
         m->payload->slices = buf_view(&k->section);
     }

@@ -4,7 +4,7 @@
 
 #include "recovery/file.h"
 
-#define FEW_CELLS 16 /* with fewer, two slices often have all their cells in common */
+#define FEW_CELLS 12 /* with fewer, two slices often have all their cells in common */
 
 /* For a string of `length` bytes, and a file of `size`. */
 slicing recovery_slicing(uint64_t length, uint64_t size);

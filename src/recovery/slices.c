@@ -6,8 +6,9 @@
 
 #define SECTION_SLICES 512
 #define LEAST_SECTION_SLICE 512
-#define LEAST_DOCUMENT 4096 /* in a smaller one, h* alone can judge nearly any mix of two copies   \
-                             */
+#define LEAST_DOCUMENT                                                                             \
+    4096 /* in a smaller one, h* alone can judge nearly any mix of two copies                      \
+          */
 
 uint64_t checksum_weight(size_t size) {
     uint64_t weight = 1;

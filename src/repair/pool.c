@@ -15,8 +15,8 @@ typedef struct prover {
     const mlss_cff *matrix;
     const digest *tests;
     bool has_parity;
-    uint32_t *place;
-    uint8_t *flags;
+    uint32_t *place; /* 2n: the placement to try, and what the hints said */
+    uint8_t *flags;  /* 2n, for the judges */
 } prover;
 
 static mlss_status ask_parity(prover *v) {
@@ -39,7 +39,8 @@ static mlss_status ask_groups(prover *v) {
         for (size_t j = 0; j < p->n; j++) {
             v->flags[j] = is_unread(&p->best[j]) ? FOUND_CHANGED : FOUND_UNDECIDED;
         }
-        findings f = {.found = v->flags, .candidates = p->best, .known = p->known};
+        findings f = {
+            .found = v->flags, .candidates = p->best, .known = p->known, .checks = v->flags + p->n};
         return groups_test(&p->tree->listing, p->claims->hasher, p->tree->groups, p->work, &f);
     }
 #endif
@@ -156,7 +157,7 @@ mlss_status pool_prove(pool *p) {
             (const digest *)(p->of_pieces ? c->payload.pieces : c->payload.blocks).digests.data,
         .has_parity = !p->of_pieces && c->payload.parity.size > 0,
         .place = array_new(2 * (uint64_t)p->n, sizeof *v.place),
-        .flags = array_new(p->n, 1)};
+        .flags = array_new(p->n, 2)};
     p->best = array_new(p->n, sizeof *p->best);
     p->known = array_new(p->n, 1);
     p->unknown = p->n;

@@ -3,8 +3,9 @@
 #include <stdlib.h>
 
 #define SLOT_BITS 17
-#define DENSE_STEPS 8192 /* each time that the distance doubles past this, half as many are kept   \
-                          */
+#define DENSE_STEPS                                                                                \
+    8192 /* each time that the distance doubles past this, half as many are kept                   \
+          */
 #define BASE UINT64_C(0x9E3779B97F4A7C15)
 
 typedef struct slot {

@@ -136,7 +136,7 @@ static mlss_status try_whole_copies(repairer *r) {
 }
 
 static bool can_mix(const repairer *r, const copy *c) {
-    bool parsed = r->claims.piece_matrix != NULL || r->length == NO_LENGTH;
+    bool parsed = r->claims.spec.splitter->parse != NULL && r->claims.spec.splitter->start == NULL;
     return !c->respelled && c->flat.size <= (parsed ? MAX_DOCUMENT_SIZE : MOST_MIXED);
 }
 

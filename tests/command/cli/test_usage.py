@@ -6,7 +6,7 @@ import shlex
 
 from support import Case
 
-COMMANDS = ("keygen", "sign", "verify", "inspect", "plan", "redact", "digest")
+COMMANDS = ("keygen", "sign", "verify", "repair", "inspect", "plan", "redact", "digest")
 
 
 class Help(Case):

@@ -44,6 +44,7 @@ class Signature:
             self.parity = Parity(found["prty"].rest(), self.matrix.n, self.h)
         self.marks, self.columns = (
             found[tag].rest() if tag in found else None for tag in ("mark", "cols"))
+        self.slices = found["slic"].rest() if "slic" in found else None
         self.hidden, self.salts, self.seed = {}, {}, None
         if self.flags & REDACTABLE:
             require(not {"hint", "pcff", "form", "mark", "cols"} & set(found),

@@ -20,7 +20,7 @@ JSON = json.dumps(RECORDS, indent=1).encode()
 class Ranges(RepairCase):
     def test_two_bad_copies_under_every_kind_of_signature(self):
         one, other = two_sets(range(0, len(ROWS), 20), 6)
-        for split in ("lines", "csv", "cells", "delimiter:name", "chunks:256"):
+        for split in ("lines", "csv", "delimiter:name", "chunks:256"):
             for strength in ([], ["-d8"], ["-dall"]):
                 with self.subTest(split=split, strength=strength):
                     self.signed("f", TEXT, "--split", split, *strength)

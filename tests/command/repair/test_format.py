@@ -47,6 +47,8 @@ def recovery_file(string, whole, size, shares, parts, part_size):
         for p in range(parts):
             pick = (code_word(1 + p // 5, k) >> 12 * (p % 5) & 4095) * part_size >> 12
             cells[(p * part_size + pick) * shares + share] ^= int.from_bytes(one, "big")
+    cells = [cell for q, cell in enumerate(cells)
+             if q // shares < part_size or q // shares % part_size < part_size - 1]
     sums = table(string, size)
     pages = [sums[at:at + 128].ljust(128, b"\0") for at in range(0, len(sums), 128)]
     file = bytearray()
@@ -92,15 +94,14 @@ class Format(RepairCase):
     def test_the_golden_table_of_slices(self):
         data = (layout.INPUTS / "stock.json").read_bytes()
         signature = shutil.copy(layout.signature_of("json-slices"), self.dir / "f.mlss")
-        section = struct.pack(">I", 512) + table(data, 512)
-        self.assertTrue(open_envelope(self.read(signature)).payload.endswith(
-            b"slic" + struct.pack(">I", len(section)) + section))
+        self.assertEqual(oracle.Signature(open_envelope(self.read(signature))).slices,
+                         struct.pack(">I", 512) + table(data, 512))
         self.assert_repairs("f", data, spliced(data, range(20, len(data), 200)),
                             spliced(data, range(120, len(data), 200)),
                             args=["-p", layout.public_key_of("json-slices")])
 
     def test_several_shares(self):
-        self.signed("f", noise(1 << 19), "--recovery=100%")
+        self.signed("f", noise(180000), "--recovery=200%")
         shape = self.assert_as_specified(self.read("f.mlss-recovery"), self.read("f.mlss"),
                                          self.dir / "f")
         self.assertGreater(shape[1], 1)
