@@ -43,7 +43,7 @@ def run_of(size: int) -> Damage:
 def edit_rows(path: Path, rng: random.Random) -> None:
     rows = path.read_bytes().splitlines(keepends=True)
     for k, i in enumerate(sorted(rng.sample(range(1, len(rows)), 50), reverse=True)):
-        rows[i:i + 1] = [[inputs.void(rows[i])], [], [b"0,new,1.00,open,\n", rows[i]]][k % 3]
+        rows[i] = (inputs.void(rows[i]), b"", b"0,new,1.00,open,\n" + rows[i])[k % 3]
     path.write_bytes(b"".join(rows))
 
 
@@ -120,9 +120,10 @@ def measure(bench: Bench, name: str, original: Path, percent: int,
         for command in (plain, *(tool.make for tool in both)):
             bench.runner.once(command)
     case = {"input": f"{name}, {percent}%"}
-    rows = [{**case, "work": "make recovery data", "tool": tool.name, **figures(tool.make, plain),
-             "size": sum(path.stat().st_size for path in folder.glob(tool.recovery))}
-            for tool in both]
+    rows: list[Row] = []
+    rows += [{**case, "work": "make recovery data", "tool": tool.name, **figures(tool.make, plain),
+              "size": sum(path.stat().st_size for path in folder.glob(tool.recovery))}
+             for tool in both]
     rows += [{**case, "work": damage.name, "tool": tool.name,
               **repair_rows(bench, original, folder, tool, damage)}
              for damage in damages for tool in both]

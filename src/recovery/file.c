@@ -94,7 +94,7 @@ static mlss_status write_body(writer *w, size_t size) {
     }
     TRY(buf_status(&w->body));
     w->body.size = 0;
-    return write_record(w, span_of(w->body.data, size));
+    return write_record(w, span_of(buf_items(&w->body), size));
 }
 
 static mlss_status write_header(writer *w) {
@@ -192,7 +192,7 @@ static uint8_t *find_record(reader *d, uint64_t offset, size_t size) {
     for (size_t k = 0; k < d->headers; k++) {
         uint64_t at = offset + d->shifts[k];
         if (at <= r->storage.size && r->storage.size - at >= size + CHECKSUM_SIZE) {
-            uint8_t *body = r->storage.data + at;
+            uint8_t *body = BUF_ITEMS(uint8_t, &r->storage) + at;
             if (load_u64(body + size) == record_check(&r->whole, offset, span_of(body, size))) {
                 return body;
             }

@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-#define SLOT_BITS 17
+#define LEAST_SLOT_BITS 8
+#define MOST_SLOT_BITS 17
 #define DENSE_STEPS                                                                                \
     8192 /* each time that the distance doubles past this, half as many are kept                   \
           */
@@ -18,6 +19,7 @@ typedef struct aligner {
     size_t width;
     uint64_t weight; /* of a byte that has left the window */
     slot *slots;     /* for each side, the windows of the present search */
+    unsigned slot_bits;
     uint32_t search;
     buf *out;
 } aligner;
@@ -28,7 +30,7 @@ static bool windows_equal(const aligner *a, const size_t at[2]) {
 
 /* Notes one side's window, and says if the other side has had the same. `at` is then both. */
 static bool meets(aligner *a, unsigned side, uint64_t hash, size_t at[2]) {
-    slot *pair = a->slots + 2 * (hash >> (64 - SLOT_BITS));
+    slot *pair = a->slots + 2 * (hash >> (64 - a->slot_bits));
     uint32_t tag = (uint32_t)(hash >> 15);
     if (pair[side].search != a->search) {
         pair[side] = (slot){a->search, tag, at[side]};
@@ -103,7 +105,12 @@ static void refine(aligner *a, region rest) {
 
 mlss_status regions_refine(const span sides[2], size_t width, buf *regions) {
     buf out = {0};
-    aligner a = {sides, width, 1, array_new((size_t)2 << SLOT_BITS, sizeof(slot)), .out = &out};
+    aligner a = {sides, width, 1, .slot_bits = LEAST_SLOT_BITS, .out = &out};
+    while (a.slot_bits < MOST_SLOT_BITS &&
+           MAX(sides[0].size, sides[1].size) >> (a.slot_bits - 2) > 0) {
+        a.slot_bits++;
+    }
+    a.slots = array_new((size_t)2 << a.slot_bits, sizeof(slot));
     if (a.slots == NULL) {
         return fail_memory();
     }

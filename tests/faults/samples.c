@@ -198,9 +198,10 @@ const sample samples[] = {
     {"recovered", TEXT, .items = 200, .options = {.recovery_share = 900000}, .repairs = true},
     {"recovered-pipe", TEXT, .options = {.recovery_size = 4000}, .delivery = AS_PIPE,
      .repairs = true},
-    {"merged", TEXT, .options = {.split = "bytes:16", .changes = 4}, .repairs = true},
+    {"merged", TEXT, .options = {.split = "bytes:16", .d = 2, .changes = 4}, .repairs = true},
     {"merged.csv", make_resaved, TABLE, .options = {.d = 4}, .repairs = true},
-    {"mixed.json", make_text, JSON, .items = 400, .options = {.changes = 4}, .repairs = true},
+    {"mixed.json", make_text, JSON, .items = 400, .options = {.d = 2, .changes = 4},
+     .repairs = true},
     {"mixed", TEXT, .options = {.editable = LIST("1")}, .repairs = true},
 #if !MLSS_MINIMAL
     {"a.xml", make_text, XML},

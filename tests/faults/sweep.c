@@ -72,7 +72,7 @@ static mlss_sign_options sign_options(const job *j) {
     o.size = sizeof o;
     o.threads = j->threads;
     o.time = 1;
-    o.d = o.d == 0 && o.max_size == 0 ? 2 : o.d;
+    o.d = o.d == 0 && o.max_size == 0 && o.changes == 0 ? 2 : o.d;
     o.recovery_path = o.recovery_size + o.recovery_share > 0 ? outputs[RECOVERY_FILE] : NULL;
     return o;
 }

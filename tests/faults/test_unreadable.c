@@ -96,6 +96,27 @@ static void test_disk(void **state) {
         }                                                                                          \
     }
 
+static void test_repair_reads_around_it(void **state) {
+    (void)state;
+    fault f = write_disk(&(disk){.start = MIDDLE});
+    const mlss_key *key = sweep_key();
+    mlss_sign_options how = {
+        .size = sizeof how, .recovery_path = "recovery", .recovery_share = 200000};
+    mlss_repair_options o = {.size = sizeof o, .recovery_path = "recovery"};
+    mlss_input *input = NULL;
+    mlss_signature *signature = NULL;
+    assert_ok(mlss_input_path("disk", &input));
+    assert_ok(mlss_sign(key, input, &how, &signature));
+    fault_begin(&f);
+    mlss_status without = mlss_repair(&key, 1, signature, &input, 1, NULL, "repaired", NULL);
+    mlss_status with = mlss_repair(&key, 1, signature, &input, 1, &o, "repaired", NULL);
+    (void)fault_end();
+    assert_status(without, MLSS_CHANGED);
+    assert_ok(with);
+    mlss_input_free(input);
+    mlss_signature_free(signature);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         DISK("bytes:1K", 8, MIDDLE, false, 0),
@@ -108,6 +129,7 @@ int main(void) {
         DISK("lines", 8, MIDDLE, true, LINE),
         DISK("csv", 8, MIDDLE, false, 0),
         DISK("csv", 8, MIDDLE, true, 0),
+        cmocka_unit_test(test_repair_reads_around_it),
     };
     return cmocka_run_group_tests(tests, sweep_setup, sweep_teardown);
 }

@@ -50,7 +50,8 @@ class Ranges(RepairCase):
         self.signed("f", TEXT, "--split=lines")
         (self.dir / "f").unlink()
         parts = [ROWS[:700], ROWS[690:1500], [*ROWS[1400:], b"a newer line\n"]]
-        self.repair("f", *(f"--from={self.write(f'p{k}', b''.join(p))}" for k, p in enumerate(parts)))
+        paths = [self.write(f"part{k}", b"".join(part)) for k, part in enumerate(parts)]
+        self.repair("f", *(f"--from={path}" for path in paths))
         self.assertEqual(self.read("out"), TEXT)
 
     def test_line_ends_encodings_and_marks(self):
@@ -119,7 +120,8 @@ class Documents(RepairCase):
 
     def test_unordered_rows_come_back_in_their_order(self):
         self.signed("f.csv", TEXT, "--unordered")
-        self.assert_repairs("f.csv", TEXT, *(edited(ROWS, part) for part in two_sets(range(0, 2000, 2), 30)))
+        one, other = two_sets(range(0, len(ROWS), 2), 30)
+        self.assert_repairs("f.csv", TEXT, edited(ROWS, one), edited(ROWS, other))
 
     @unittest.skipIf(MINIMAL, "needs sqlite")
     def test_a_database(self):
@@ -131,7 +133,8 @@ class Documents(RepairCase):
         self.sign("db")
         self.assert_repairs("db", original, *(spliced(original, p) for p in two_sets(places, 50)))
         self.signed("db", original, "-d8")
-        self.assert_repairs("db", original, *(overwritten(original, p) for p in two_sets(places, 14)))
+        one, other = two_sets(places, 14)
+        self.assert_repairs("db", original, *(overwritten(original, p) for p in (one, other)))
 
 
 class Command(RepairCase):

@@ -1,5 +1,6 @@
 """Repair from the recovery data of `sign --recovery`."""
 
+import os
 import random
 import sqlite3
 from contextlib import closing
@@ -36,7 +37,8 @@ class Damage(RepairCase):
 
     def test_sizes_around_a_slice(self):
         for size in (0, 1, 63, 64, 65, 128, 1000, 4097):
-            self.assertIn("larger than the share", self.signed("f", DATA[:size], "--recovery=1%").out)
+            done = self.signed("f", DATA[:size], "--recovery=1%")
+            self.assertIn("larger than the share", done.out)
             self.assert_repairs("f", DATA[:size], b"x" + overwritten(DATA[:size], [size // 2]))
 
     def test_zeros_and_repeats_cost_nothing(self):
@@ -134,7 +136,7 @@ class Signing(RepairCase):
                              (["2%", "--recovery-file=f.mlss"], "cannot both"),
                              (["2%", "--recovery-file=notes"], "is not recovery data")):
             self.assertIn(why, self.sign("f", "--recovery", *options, code=2).err)
-        self.assertEqual({path.name for path in self.dir.iterdir()}, {"f", "notes", "k.key", "k.pub"})
+        self.assertEqual(set(os.listdir(self.dir)), {"f", "notes", "k.key", "k.pub"})
 
     def test_verify_mentions_repair_and_skips_the_file(self):
         self.signed("f", DATA, "--recovery=2%")
@@ -144,7 +146,7 @@ class Signing(RepairCase):
 
     def test_a_database_and_its_logs(self):
         with closing(sqlite3.connect(self.dir / "db", isolation_level=None)) as db:
-            db.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t(a); INSERT INTO t VALUES (1)")
+            db.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t AS SELECT 1 AS a")
             self.assertIn("checkpoint", self.sign("db", "--recovery=50%", code=2).err)
             self.sign("db")
             self.assertIn("-wal", self.repair("db", code=2)["error"])
