@@ -9,7 +9,8 @@ set(mlss_full_build_only "entries|split/(xml|sections|sqlite|tiles|pdf|office|ar
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 if(MLSS_MINIMAL)
-  list(FILTER sources EXCLUDE REGEX "/src/((${mlss_full_build_only})/.*|message/tree\\.c)$")
+  list(FILTER sources EXCLUDE REGEX "/src/((${mlss_full_build_only})/.*|message/(tree|archive)\\.c)$")
+  list(APPEND sources ${PROJECT_SOURCE_DIR}/src/unpack/stream.c) # to say what it cannot read
 else()
   find_package(PkgConfig REQUIRED)
   set(mlss_format_modules expat sqlite3 libpng zlib libcmark)
@@ -35,6 +36,16 @@ else()
     list(APPEND loaded_includes ${MLSS_${module}_INCLUDE_DIRS})
     string(REPLACE ".so." "" package ${soname})
     list(APPEND mlss_loaded_packages ${package})
+  endforeach()
+
+  # So are these, which libarchive itself depends on.
+  foreach(header lzma bzlib zstd)
+    find_path(MLSS_${header}_INCLUDE_DIR ${header}.h)
+    if(NOT MLSS_${header}_INCLUDE_DIR)
+      message(FATAL_ERROR "mlss needs ${header}.h, and the headers of liblzma, libbz2 and libzstd. "
+                          "Run `make setup`, or leave those formats out with -DMLSS_MINIMAL=ON.")
+    endif()
+    list(APPEND loaded_includes ${MLSS_${header}_INCLUDE_DIR})
   endforeach()
 endif()
 
