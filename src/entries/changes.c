@@ -1,6 +1,7 @@
 /* The report on a tree: each entry by its path, and each run of a large file's pieces. */
 #include "entries/compare.h"
 
+#include "entries/attributes.h"
 #include "entries/names.h"
 
 #include <inttypes.h>
@@ -74,6 +75,11 @@ static bool is_carried(const teller *t, const entry *then) {
            strcmp(entry_name(c->then, then), entry_name(c->now, now)) == 0;
 }
 
+static uint32_t compare_attributes(const teller *t, const entry *then, const entry *now,
+                                   buf *text) {
+    return attributes_compare(t->trees->then, then, t->trees->now, now, text);
+}
+
 static mlss_status note_spelling(teller *t, const entry *then, const entry *now, span label) {
     const char *how = NULL;
     TRY(names_differ_in(buf_view(&t->path), label, &how));
@@ -93,6 +99,7 @@ static mlss_status add_change(teller *t, const entry *then, const entry *now, co
     full_report *r = t->report;
     size_t label_start = r->labels.size;
     entry_path(now != NULL ? t->trees->now : t->trees->then, now != NULL ? now : then, &r->labels);
+    buf_text(&r->labels, r->labels.size == label_start ? "." : "");
     if (then != NULL && now != NULL && has_moved(t, then)) {
         t->path.size = 0;
         entry_path(t->trees->then, then, &t->path);
@@ -217,8 +224,10 @@ static mlss_status tell_pieces(teller *t, const entry *then, const entry *now) {
 
 static void note_mode(teller *t, const entry *then, const entry *now) {
     finding found = content_finding(t, then);
-    buf_text(&t->text,
-             now->kind == KIND_EXECUTABLE ? "executable bit set" : "executable bit cleared");
+    if (compare_attributes(t, then, now, &t->text) == 0) {
+        buf_text(&t->text,
+                 now->kind == KIND_EXECUTABLE ? "executable bit set" : "executable bit cleared");
+    }
     if (then->size != now->size) {
         note_sizes(t, then, now);
     } else if (found == FOUND_CHANGED) {
@@ -236,8 +245,9 @@ static mlss_status tell_whole(teller *t, const entry *then, const entry *now) {
                    (uint32_t)entry_blocks(t->trees->then, then),
                    now->first_block,
                    (uint32_t)entry_blocks(l, now)};
-    bool only_mode = is_file(then) && is_file(now) && !has_moved(t, then) &&
-                     content_finding(t, then) == FOUND_PROVEN;
+    bool only_mode = same_kind(then, now) && !now->unseen && !has_moved(t, then) &&
+                     content_finding(t, then) == FOUND_PROVEN &&
+                     !(compare_attributes(t, then, now, NULL) & MLSS_FILES_OTHER);
     t->report->files.differences |= only_mode ? MLSS_FILES_MODES : MLSS_FILES_OTHER;
     if (now->unseen) {
         buf_text(&t->text, unreadable);
@@ -274,6 +284,21 @@ static mlss_status tell_move(teller *t, const entry *then, const entry *now) {
     return MLSS_OK;
 }
 
+/* A folder's attributes are in no block. */
+static mlss_status tell_folder(teller *t, const entry *then, const entry *now) {
+    uint32_t differences = compare_attributes(t, then, now, &t->text);
+    if (differences == 0) {
+        return MLSS_OK;
+    }
+    edit change = {.kind = MLSS_KIND_MODIFIED, then->first_block, 0, now->first_block, 0};
+    buf_add(t->edits, &change, sizeof change);
+    TRY(add_change(t, then, now, &change, -1, -1));
+    report_extend(t->report, report_count(t->report) - 1, EXTRA_NOTE, buf_view(&t->text));
+    t->text.size = 0;
+    t->report->files.differences |= differences;
+    return MLSS_OK;
+}
+
 static mlss_status tell_if_moved(teller *t, const entry *then, const entry *now) {
     bool proven = t->cargo[signed_index(t, then)].blocks > 0;
     return proven && !is_carried(t, then) ? tell_move(t, then, now) : MLSS_OK;
@@ -281,6 +306,7 @@ static mlss_status tell_if_moved(teller *t, const entry *then, const entry *now)
 
 static mlss_status tell_pair(teller *t, const entry *then, const entry *now) {
     bool folders = is_folder(then) && is_folder(now) && !now->unseen;
+    TRY(folders ? tell_folder(t, then, now) : MLSS_OK);
     if (folders && then->kind == KIND_FOLDER) {
         return MLSS_OK; /* any difference is in what they hold */
     }
@@ -294,8 +320,8 @@ static mlss_status tell_pair(teller *t, const entry *then, const entry *now) {
     if (then->kind == KIND_FOLDER && !now->unseen) {
         return tell_new(t, now);
     }
-    return now->unseen || then->kind != now->kind ? tell_whole(t, then, now)
-                                                  : tell_pieces(t, then, now);
+    bool is_alike = then->kind == now->kind && (folders || !compare_attributes(t, then, now, NULL));
+    return now->unseen || !is_alike ? tell_whole(t, then, now) : tell_pieces(t, then, now);
 }
 
 /* Tells of the current entries before `end`. A folder's move comes just before its entries. */
@@ -320,7 +346,8 @@ static void weigh(teller *t, uint32_t k) {
     const entry *now = is_present(c->partner[k]) ? entry_at(c->now, c->partner[k]) : NULL;
     cargo *load = &t->cargo[k], *above = &t->cargo[then->parent];
     finding found = then->kind == KIND_FOLDER ? FOUND_CHANGED : content_finding(t, then);
-    bool alike = now != NULL && now->kind == then->kind;
+    bool alike = now != NULL && now->kind == then->kind &&
+                 (is_folder(then) || compare_attributes(t, then, now, NULL) == 0);
     if (alike && found == FOUND_PROVEN && has_moved(t, then)) {
         *load = (cargo){!is_folder(then), (uint32_t)entry_blocks(c->then, then), false};
     }
@@ -342,6 +369,7 @@ static mlss_status tell_all(teller *t) {
     for (uint32_t k = entry_count(c->then) - 1; k > ROOT; k--) {
         weigh(t, k);
     }
+    TRY(tell_folder(t, entry_at(c->then, ROOT), entry_at(c->now, ROOT)));
     for (uint32_t k = ROOT + 1; k < entry_count(c->then); k++) {
         uint32_t i = c->partner[k];
         if (!is_present(i)) {

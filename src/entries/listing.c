@@ -100,6 +100,11 @@ static bool has_size(const entry *e) {
     return is_file(e) || e->kind == KIND_LINK;
 }
 
+static void write_attributes(const listing *l, buf *out) {
+    size_t start = *BUF_ITEMS(uint32_t, &l->attributes); /* they are the end of `names` */
+    buf_add(out, l->names.data + start, l->names.size - start);
+}
+
 /* The sizes stand apart from the names, where they would spoil the compression. */
 mlss_status listing_write(const listing *l, buf *out) {
     uint32_t folder = ROOT;
@@ -118,6 +123,9 @@ mlss_status listing_write(const listing *l, buf *out) {
         if (has_size(entry_at(l, k))) {
             buf_varint(out, entry_at(l, k)->size);
         }
+    }
+    if (l->has_attributes) {
+        write_attributes(l, out);
     }
     return out->size > MAX_LIST_SIZE ? too_many_names() : buf_status(out);
 }
@@ -150,12 +158,24 @@ static mlss_status read_folder(listing *l, cursor *c, uint32_t folder, uint64_t 
     return folder == ROOT || *before != 0 ? MLSS_OK : faulty("is broken");
 }
 
+static mlss_status read_attributes(listing *l, cursor *c) {
+    for (uint32_t k = 0; k < entry_count(l) && !c->failed; k++) {
+        uint32_t at = (uint32_t)(l->names.size - c->rest.size);
+        buf_add(&l->attributes, &at, sizeof at);
+        for (int left = ATTRIBUTE_COUNT; left > 0; left--) {
+            c->failed |= take_name(c) == NULL;
+        }
+    }
+    return buf_status(&l->attributes);
+}
+
 static mlss_status read_sizes(listing *l, cursor *c) {
     for (uint32_t k = 0; k < entry_count(l); k++) {
         entry *e = entry_at(l, k);
         e->size = has_size(e) ? cursor_varint(c) : 0;
         c->failed |= e->kind == KIND_LINK && e->size > MAX_LINK_SIZE;
     }
+    TRY(l->has_attributes ? read_attributes(l, c) : MLSS_OK);
     return cursor_done(c) ? MLSS_OK : faulty("is broken");
 }
 
@@ -180,4 +200,5 @@ mlss_status listing_read(listing *l) {
 void listing_free(listing *l) {
     buf_free(&l->entries);
     buf_free(&l->names);
+    buf_free(&l->attributes);
 }

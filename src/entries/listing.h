@@ -11,6 +11,7 @@
 #define MAX_LINK_SIZE 65535
 
 #define ROOT 0
+#define ATTRIBUTE_COUNT 9 /* see attributes.h */
 
 typedef enum entry_kind {
     KIND_FILE = 'f',
@@ -41,7 +42,9 @@ typedef struct entry {
  * the order of listing_next_folder. So two listings have their common paths in the same order. */
 typedef struct listing {
     buf entries;
-    buf names; /* each ends with a NUL */
+    buf names;           /* each ends with a NUL */
+    bool has_attributes; /* as an archive's has */
+    buf attributes;      /* uint32_t: where in `names` each entry's start */
     uint64_t paths_size;
     uint64_t piece_size;
     uint32_t blocks; /* this and the length are set by listing_number */

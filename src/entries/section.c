@@ -51,10 +51,11 @@ static mlss_status read_parts(const payload *p, const mlss_cff *matrix, signed_t
         return fail(MLSS_E_FORMAT, "its tree section is broken");
     }
     l->piece_size = p->split_size;
+    l->has_attributes = p->piece_size > 0; /* an archive, whose length is that of its own bytes */
     TRY(inflate_list(packed, size, &l->names));
     TRY(listing_read(l));
     /* Either way a block takes room in the signature, which bounds what locating allocates. */
-    if (l->blocks != p->blocks.n || l->length != p->length ||
+    if (l->blocks != p->blocks.n || (l->length != p->length && !l->has_attributes) ||
         out->groups.size != (cff_is_identity(matrix) ? 0 : groups_size(l))) {
         return fail(MLSS_E_FORMAT, "its list of names does not fit its blocks");
     }

@@ -1,11 +1,12 @@
 #include "input/division.h"
 
 #define LONGEST_BOM 3
+#define CONTENT_WINDOW_UNIT 16384
 
 block_origin block_origin_of(const division *s) {
     const splitter *format = s->spec->splitter;
     if (format == &bytes_splitter) {
-        return FROM_PIECES;
+        return s->compressed ? FROM_CUTTER : FROM_PIECES;
     }
     if (format->start != NULL && s->frame == FRAME_NONE) {
         return FROM_CUTTER;
@@ -21,8 +22,8 @@ bool input_is_divided(const mlss_input *input) {
 /* A bad sector near the start must not stop a verifier. It then goes by the signed traits, and
  * needs only the byte-order mark. The scan meets the fault again, and judges it. */
 static mlss_status peek_head(division *s, document *head) {
-    mlss_status status = source_peek(&s->source, AUTO_HEAD_SIZE, &head->data);
-    if (status == MLSS_E_IO && s->verifying && s->source.kind == SOURCE_FILE) {
+    mlss_status status = source_peek(division_content(s), AUTO_HEAD_SIZE, &head->data);
+    if (status == MLSS_E_IO && s->verifying && division_content(s)->kind == SOURCE_FILE) {
         head->as_signed = true;
         head->data = span_text("");
         status = source_peek(&s->source, LONGEST_BOM, &head->data);
@@ -31,8 +32,19 @@ static mlss_status peek_head(division *s, document *head) {
     return status;
 }
 
+/* `bytes`, where its blocks are not the pieces of h*. */
+static size_t next_of_one_size(cutter *c, const cut_request *request, size_t *omit) {
+    (void)omit;
+    uint64_t missing = c->spec->size - request->seen;
+    return missing <= request->data.size ? (size_t)missing : 0;
+}
+
 static mlss_status start_cutter(division *s, cutter *c) {
     block_set_free(&s->blocks);
+    if (s->spec->splitter == &bytes_splitter) {
+        *c = (cutter){.next = next_of_one_size, .spec = s->spec};
+        return MLSS_OK;
+    }
     document head = {.verifying = s->verifying,
                      .notice = s->notice,
                      .signed_traits = s->signed_traits,
@@ -43,33 +55,48 @@ static mlss_status start_cutter(division *s, cutter *c) {
     return buf_status(&s->blocks.traits);
 }
 
-mlss_status division_scan(division *s, bool keep, const outfile *copy) {
-    cutter c = {0};
-    bool may_have_grown =
-        s->source.kind == SOURCE_STREAM || s->source.size > s->spec->signed_length;
-    scan_job job = {.source = &s->source,
-                    .hasher = s->hasher,
-                    .work = s->work,
-                    .piece_size = s->piece_size,
-                    .plain = s->plain,
-                    .prefix = may_have_grown ? s->spec->signed_length : 0,
-                    .blocks = &s->blocks,
-                    .keep_starts = s->verifying,
-                    .pass_unreadable = s->verifying,
-                    .copy = copy};
-    if (keep && block_origin_of(s) == FROM_CUTTER) {
-        TRY(start_cutter(s, &c));
-        job.cutter = &c;
+static mlss_status scan_blocks(division *s, cutter *c, const block_finder *finder,
+                               const outfile *copy) {
+    scan_job job = division_raw_job(s, copy);
+    if (s->compressed) {
+        job = (scan_job){&s->content, s->hasher, s->work, CONTENT_WINDOW_UNIT, .blocks_only = true};
     } else {
-        job.keep_pieces = keep;
+        job.keep_pieces = finder != NULL || s->keeps_pieces;
+        scan_result_free(&s->raw);
     }
+    job.cutter = c;
+    job.finder = finder;
+    job.blocks = &s->blocks;
+    job.keep_starts = s->verifying;
+    return scan(&job, s->compressed ? &(scan_result){0} : &s->raw);
+}
+
+mlss_status division_find(division *s, const block_finder *finder, const outfile *copy) {
+    block_set_free(&s->blocks);
+    TRY(scan_blocks(s, NULL, finder, copy));
+    return division_finish_raw(s);
+}
+
+mlss_status division_scan(division *s, bool keep, const outfile *copy) {
+    if (keep && block_origin_of(s) == FROM_CUTTER) {
+        cutter c = {0};
+        TRY(s->compressed && s->unpacker.scan == NULL ? division_unpack(s, copy) : MLSS_OK);
+        TRY(start_cutter(s, &c));
+        TRY(scan_blocks(s, &c, NULL, copy));
+        return division_finish_raw(s);
+    }
+    if (s->unpacker.scan != NULL) {
+        return division_finish_raw(s);
+    }
+    scan_job job = division_raw_job(s, copy);
+    job.keep_pieces = keep;
     scan_result_free(&s->raw);
     return scan(&job, &s->raw);
 }
 
 reading division_reading(const division *s) {
     reading r = {.spec = s->spec, .frame = s->frame, .hasher = s->hasher, .work = s->work};
-    r.doc = (document){.data = s->source.memory,
+    r.doc = (document){.data = s->compressed ? s->content.memory : s->source.memory,
                        .unordered = s->unordered,
                        .verifying = s->verifying,
                        .signed_traits = s->signed_traits,
@@ -91,12 +118,21 @@ mlss_status division_parse(division *s) {
     return s->unordered ? division_sort(s) : MLSS_OK;
 }
 
+/* A compressed file is unpacked once more, as far as the last text that is wanted. */
+static bool read_again(const division *s, unpacker *again, uint64_t at, uint8_t *out, size_t size) {
+    const source *from = s->compressed ? &s->content : &s->source;
+    if (from->kind != SOURCE_STREAM) {
+        return source_read_at(from, at, out, size, NULL) == MLSS_OK;
+    }
+    return again->from != NULL && unpacker_read_at(again, at, out, size) == MLSS_OK;
+}
+
 /* The text is for display only, so it may be read a second time, or not at all. */
-static span read_text(const division *s, const split_block *block, buf *text) {
+static span read_text(const division *s, unpacker *again, const split_block *block, buf *text) {
     uint8_t raw[2 * TEXT_SHOWN + 8];
     size_t size = (size_t)MIN(block->length, sizeof raw);
-    if (s->source.kind == SOURCE_STREAM || s->spec->splitter->flags & SPLIT_RANGES ||
-        source_read_at(&s->source, block->offset, raw, size, NULL) != MLSS_OK) {
+    if (s->spec->splitter->flags & SPLIT_RANGES ||
+        !read_again(s, again, block->offset, raw, size)) {
         return (span){0};
     }
     text_encoding encoding = TEXT_8BIT;
@@ -133,6 +169,12 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
     }
     const uint64_t *starts = BUF_ITEMS(uint64_t, &s->blocks.starts);
     buf text = {0};
+    unpacker again = {0};
+    const unpacker *first = s->compressed ? &s->unpacker : &s->unwrapper;
+    if (first->from != NULL && first->from->kind != SOURCE_STREAM) {
+        unpacker_open(&again, first->from, first->stream.format, &(source){0});
+        again.stream.signed_size = first->stream.size;
+    }
     mlss_status status = MLSS_OK;
     for (size_t i = 0; status == MLSS_OK && i < count; i++) {
         if (wanted[i] == 0) {
@@ -145,16 +187,21 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
         } else if (by == FROM_CUTTER) {
             block.offset = starts[i];
             block.length = starts[i + 1] - starts[i];
-            block.text = wanted[i] & WANT_TEXT ? read_text(s, &block, &text) : (span){0};
+            block.text = wanted[i] & WANT_TEXT ? read_text(s, &again, &block, &text) : (span){0};
         }
         status = text.failed ? fail_memory() : visit(arg, i, &block);
     }
     buf_free(&text);
+    unpacker_close(&again);
     return status;
 }
 
 void division_close(division *s) {
+    unpacker_close(&s->unpacker);
+    unpacker_close(&s->unwrapper);
+    source_close(&s->content);
     source_close(&s->source);
+    source_close(&s->wrapped);
     for (size_t i = 0; i < MAX_COMPANIONS; i++) {
         buf_free(&s->companions[i]);
     }

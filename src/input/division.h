@@ -2,8 +2,11 @@
 #ifndef MLSS_INPUT_DIVISION_H
 #define MLSS_INPUT_DIVISION_H
 
-#include "input/scan.h"
 #include "input/shard.h"
+#include "input/unpacker.h"
+
+/* With it, the blocks are those of what the file holds. Only an archive's may be "none". */
+#define TRAIT_COMPRESSION "compression"
 
 /* How the blocks come about. */
 typedef enum block_origin {
@@ -37,8 +40,15 @@ typedef struct division {
     const summaries *signed_tables; /* when verifying */
     bool in_signed_columns;         /* rows are to be read in those */
     buf *notice;                    /* for the signer to read: see `note`. NULL when verifying. */
+    bool compressed;                /* the blocks are those of `content` */
+    bool keeps_pieces;              /* a cutter's blocks have a second matrix beside them */
+    uint64_t signed_blocks;
 
     source source;
+    source content;
+    unpacker unpacker; /* gives `content`, and scans `source` */
+    source wrapped;    /* a compressed input, where `source` is what it holds */
+    unpacker unwrapper;
     buf companions[MAX_COMPANIONS];
     buf companions_digest; /* empty if they all are */
     scan_result raw;
@@ -50,6 +60,11 @@ typedef struct division {
 
 block_origin block_origin_of(const division *s);
 
+/* Whether the blocks are no ranges of the file. Salvage and shards then go by the pieces of h*. */
+static inline bool division_is_packed(const division *s) {
+    return s->compressed || (s->spec->splitter->flags & SPLIT_PACKED) != 0;
+}
+
 /* Whether the input is blocks or digests, and not bytes. */
 bool input_is_divided(const mlss_input *input);
 
@@ -59,6 +74,32 @@ mlss_status division_take_blocks(division *s);
 /* One pass over the raw bytes, for h*. With `keep` it keeps what locating will need: the pieces'
  * digests, or a cutter's blocks. `copy` may be NULL. */
 mlss_status division_scan(division *s, bool keep, const outfile *copy);
+
+/* The pass that keeps them, with a finder in place of a cutter. */
+mlss_status division_find(division *s, const block_finder *finder, const outfile *copy);
+
+/* What the blocks are found in. */
+static inline source *division_content(division *s) {
+    return s->compressed ? &s->content : &s->source;
+}
+
+/* ---- content.c ---- */
+
+/* The job of a pass over the raw bytes. */
+scan_job division_raw_job(division *s, const outfile *copy);
+
+/* Starts that pass for a compressed input. It goes on as `content` is read, and keeps the pieces.
+ */
+mlss_status division_unpack(division *s, const outfile *copy);
+
+/* Ends it, if it is under way, however much of the content was read. */
+mlss_status division_finish_raw(division *s);
+
+/* Adds the traits of the compression, once the content has been read to its end. */
+mlss_status division_add_compression(division *s);
+
+/* Opens the source. With `decompress` that is what a compressed input holds. */
+mlss_status division_open(division *s, bool decompress);
 
 /* For FROM_PARSER, once the source is in memory. */
 reading division_reading(const division *s);

@@ -9,12 +9,14 @@
 
 #define WINDOW_MIN ((size_t)1 << 19) /* fits the second-level cache */
 #define WINDOW_MAX ((size_t)1 << 23)
-#define WINDOW_PIECES 16384 /* keeps the digests of tiny pieces in bounds */
+#define WINDOW_FOUND ((size_t)1 << 21) /* a finder's blocks are large, and must fill the lanes */
+#define WINDOW_PIECES 16384            /* keeps the digests of tiny pieces in bounds */
 #define MEMORY_BUDGET ((size_t)40 << 20)
 #define THREAD_SHARE ((size_t)1 << 20) /* less is hashed before a new thread is under way */
 #define LANES 16
 #define SECTOR 4096
 #define SHELF_SIZE 8
+#define FOUND_BATCH 1024
 
 typedef struct window {
     uint64_t number, offset;
@@ -24,6 +26,7 @@ typedef struct window {
     uint8_t *buffer; /* CARRY_SIZE bytes, then the data */
     digest *pieces;
     cuts cuts;
+    found_blocks found;
 } window;
 
 typedef struct scanner {
@@ -47,6 +50,10 @@ typedef struct scanner {
     digest zero_piece;
     bool knows_zero_piece;
 } scanner;
+
+static bool finds_blocks(const scan_job *job) {
+    return job->cutter != NULL || job->finder != NULL;
+}
 
 /* Shortens a claim to whole pieces of hole, or ends it where the next hole starts. The piece in
  * which the prefix ends is always read. */
@@ -176,24 +183,31 @@ static mlss_status keep_pieces(scanner *s, const window *w) {
     return BUF_COUNT(digest, pieces) > MAX_BLOCKS ? too_many_blocks() : buf_status(pieces);
 }
 
+static mlss_status cut_window(scanner *s, window *w) {
+    size_t carried = s->cutting.carried;
+    if (w->buffer != NULL) {
+        memcpy(w->buffer + CARRY_SIZE - carried, s->cutting.carry, carried);
+    }
+    TRY(cutting_feed(&s->cutting, span_of(w->data - carried, w->size + carried),
+                     w->offset - carried, w->last, &w->cuts));
+    const stream *unpacked = s->job->source->unpacked;
+    return unpacked != NULL ? stream_check_blocks(unpacked, s->cutting.count) : MLSS_OK;
+}
+
 static mlss_status do_in_order(scanner *s, window *w) {
     const scan_job *job = s->job;
     if (w->hole) {
         TRY(fill_hole(s, w));
     }
-    TRY(add_to_whole(s, w));
+    TRY(job->blocks_only ? MLSS_OK : add_to_whole(s, w));
     if (job->keep_pieces) {
         TRY(keep_pieces(s, w));
     }
-    if (job->cutter == NULL) {
-        return MLSS_OK;
+    if (job->finder != NULL) {
+        w->found.blocks.size = 0;
+        return job->finder->find(job->finder->arg, span_of(w->data, w->size), w->last, &w->found);
     }
-    size_t carried = s->cutting.carried;
-    if (w->buffer != NULL) {
-        memcpy(w->buffer + CARRY_SIZE - carried, s->cutting.carry, carried);
-    }
-    return cutting_feed(&s->cutting, span_of(w->data - carried, w->size + carried),
-                        w->offset - carried, w->last, &w->cuts);
+    return job->cutter != NULL ? cut_window(s, w) : MLSS_OK;
 }
 
 /* False if another thread has failed. */
@@ -223,7 +237,7 @@ static window *end_turn(scanner *s, bool failed) {
  * Waiting would hold every thread to the pace of the slowest. */
 static bool shelve(scanner *s, window *w) {
     const scan_job *job = s->job;
-    if (job->cutter != NULL || job->plain || w->hole || w->last ||
+    if (finds_blocks(job) || job->plain || w->hole || w->last ||
         (job->prefix >= w->offset && job->prefix - w->offset <= w->size)) {
         return false;
     }
@@ -251,6 +265,17 @@ static mlss_status store_digests(void *arg, uint64_t first, const digest *digest
     }
     (void)pthread_mutex_unlock(&s->lock);
     return room ? MLSS_OK : fail_memory();
+}
+
+static mlss_status hash_found(scanner *s, const found_blocks *found) {
+    digest digests[FOUND_BATCH];
+    size_t count = BUF_COUNT(span, &found->blocks);
+    for (size_t done = 0; done < count; done += FOUND_BATCH) {
+        size_t some = MIN(count - done, FOUND_BATCH);
+        TRY(hash_many(s->job->hasher, BUF_ITEMS(span, &found->blocks) + done, some, digests));
+        TRY(store_digests(s, found->first + done, digests, some));
+    }
+    return MLSS_OK;
 }
 
 static mlss_status take_in(scanner *s, window *w) {
@@ -283,31 +308,46 @@ static mlss_status scan_windows(scanner *s, window *w) {
         if (s->job->cutter != NULL) {
             TRY(cuts_hash(&s->cutting, &w->cuts, store_digests, s));
         }
-        TRY(work_advance(s->job->work, w->size));
+        TRY(hash_found(s, &w->found));
+        TRY(work_advance(s->job->work, s->job->blocks_only ? 0 : w->size));
     }
+}
+
+static mlss_status window_open(const scanner *s, window *w) {
+    const source *src = s->job->source;
+    size_t size =
+        src->kind == SOURCE_STREAM ? s->window_size : (size_t)MIN(s->window_size, src->size);
+    *w = (window){.pieces = array_new(divide_up(size, s->job->piece_size), sizeof(digest))};
+    void *buffer = NULL;
+    bool ready = src->kind == SOURCE_MEMORY || posix_memalign(&buffer, 64, CARRY_SIZE + size) == 0;
+    w->buffer = buffer;
+    return ready && w->pieces != NULL ? MLSS_OK : fail_memory();
+}
+
+static void window_close(window *w) {
+    cuts_free(&w->cuts);
+    buf_free(&w->found.blocks);
+    buf_free(&w->found.kept);
+    free(w->pieces);
+    free(w->buffer);
 }
 
 static mlss_status scan_worker(void *arg) {
     scanner *s = arg;
-    const source *src = s->job->source;
-    size_t size =
-        src->kind == SOURCE_STREAM ? s->window_size : (size_t)MIN(s->window_size, src->size);
-    window w = {.pieces = array_new(divide_up(size, s->job->piece_size), sizeof(digest))};
-    void *buffer = NULL;
-    bool ready = src->kind == SOURCE_MEMORY || posix_memalign(&buffer, 64, CARRY_SIZE + size) == 0;
-    w.buffer = buffer;
-    mlss_status status = ready && w.pieces != NULL ? scan_windows(s, &w) : fail_memory();
+    window w;
+    mlss_status status = window_open(s, &w);
+    status = status == MLSS_OK ? scan_windows(s, &w) : status;
     if (status != MLSS_OK) {
         (void)end_turn(s, true);
     }
-    cuts_free(&w.cuts);
-    free(w.pieces);
-    free(buffer);
+    window_close(&w);
     return status;
 }
 
-static size_t window_size(size_t piece) {
-    size_t pieces = MAX(WINDOW_MIN / piece / LANES, 1) * LANES;
+static size_t window_size(const scan_job *job) {
+    size_t piece = job->piece_size;
+    size_t least = job->finder != NULL ? WINDOW_FOUND : WINDOW_MIN;
+    size_t pieces = MAX(least / piece / LANES, 1) * LANES;
     return piece * MAX(MIN(MIN(pieces, WINDOW_PIECES), WINDOW_MAX / piece), 1);
 }
 
@@ -317,27 +357,27 @@ static int by_start(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-static mlss_status run(scanner *s) {
-    const scan_job *job = s->job;
-    bool sized = job->source->kind != SOURCE_STREAM;
-    uint64_t size = sized ? job->source->size : 0;
+/* `s` needs scanner_close whatever the status. */
+static mlss_status scanner_open(scanner *s, const scan_job *job, scan_result *out) {
+    *s = (scanner){.job = job,
+                   .out = out,
+                   .window_size = window_size(job),
+                   .hashes_pieces = job->keep_pieces || !(job->plain || job->blocks_only),
+                   .claim_lock = PTHREAD_MUTEX_INITIALIZER,
+                   .lock = PTHREAD_MUTEX_INITIALIZER,
+                   .turn_over = PTHREAD_COND_INITIALIZER};
+    uint64_t size = job->source->kind != SOURCE_STREAM ? job->source->size : 0;
     if (job->keep_pieces && divide_up(size, job->piece_size) > MAX_BLOCKS) {
         return too_many_blocks();
     }
+    if (!job->blocks_only) {
+        work_begin(job->work, size);
+    }
     TRY(hash_stream_open(job->hasher, &s->whole));
-    TRY(hash_stream_open(job->hasher, &s->prefix));
-    if (job->cutter != NULL) {
-        TRY(cutting_open(&s->cutting, job->cutter, job->hasher,
-                         job->keep_starts ? &job->blocks->starts : NULL));
-    }
-    uint64_t windows = sized ? divide_up(size, MAX(s->window_size, THREAD_SHARE)) : MAX_THREADS;
-    for (size_t k = 0; windows > 1 && job->cutter == NULL && k < SHELF_SIZE; k++) {
-        s->shelf[k].pieces = array_new(s->window_size / job->piece_size, sizeof(digest));
-        TRY(s->shelf[k].pieces != NULL ? MLSS_OK : fail_memory());
-    }
-    work_begin(job->work, size);
-    TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker,
-                 s));
+    return hash_stream_open(job->hasher, &s->prefix);
+}
+
+static mlss_status scanner_finish(scanner *s) {
     buf *unreadable = &s->out->unreadable;
     if (unreadable->size > 0) {
         qsort(unreadable->data, BUF_COUNT(byte_range, unreadable), sizeof(byte_range), by_start);
@@ -346,25 +386,42 @@ static mlss_status run(scanner *s) {
     return hash_stream_finish(s->whole, &s->out->whole);
 }
 
-mlss_status scan(const scan_job *job, scan_result *out) {
-    scanner s = {.job = job,
-                 .out = out,
-                 .window_size = window_size(job->piece_size),
-                 .hashes_pieces = job->keep_pieces || !job->plain,
-                 .skips_holes = job->source->kind == SOURCE_FILE && !job->plain && !job->cutter,
-                 .claim_lock = PTHREAD_MUTEX_INITIALIZER,
-                 .lock = PTHREAD_MUTEX_INITIALIZER,
-                 .turn_over = PTHREAD_COND_INITIALIZER};
-    mlss_status status = run(&s);
+static void scanner_close(scanner *s) {
     for (size_t k = 0; k < SHELF_SIZE; k++) {
-        free(s.shelf[k].pieces);
+        free(s->shelf[k].pieces);
     }
-    cutting_close(&s.cutting);
-    hash_stream_close(s.whole);
-    hash_stream_close(s.prefix);
-    (void)pthread_mutex_destroy(&s.claim_lock);
-    (void)pthread_mutex_destroy(&s.lock);
-    (void)pthread_cond_destroy(&s.turn_over);
+    cutting_close(&s->cutting);
+    hash_stream_close(s->whole);
+    hash_stream_close(s->prefix);
+    (void)pthread_mutex_destroy(&s->claim_lock);
+    (void)pthread_mutex_destroy(&s->lock);
+    (void)pthread_cond_destroy(&s->turn_over);
+}
+
+static mlss_status run(scanner *s) {
+    const scan_job *job = s->job;
+    s->skips_holes = job->source->kind == SOURCE_FILE && !job->plain && !finds_blocks(job);
+    if (job->cutter != NULL) {
+        TRY(cutting_open(&s->cutting, job->cutter, job->hasher,
+                         job->keep_starts ? &job->blocks->starts : NULL));
+    }
+    uint64_t windows = job->source->kind != SOURCE_STREAM
+                           ? divide_up(job->source->size, MAX(s->window_size, THREAD_SHARE))
+                           : MAX_THREADS;
+    for (size_t k = 0; windows > 1 && !finds_blocks(job) && k < SHELF_SIZE; k++) {
+        s->shelf[k].pieces = array_new(s->window_size / job->piece_size, sizeof(digest));
+        TRY(s->shelf[k].pieces != NULL ? MLSS_OK : fail_memory());
+    }
+    TRY(work_run(job->work, (unsigned)MIN(windows, MEMORY_BUDGET / s->window_size), scan_worker,
+                 s));
+    return scanner_finish(s);
+}
+
+mlss_status scan(const scan_job *job, scan_result *out) {
+    scanner s;
+    mlss_status status = scanner_open(&s, job, out);
+    status = status == MLSS_OK ? run(&s) : status;
+    scanner_close(&s);
     return status;
 }
 
@@ -372,4 +429,58 @@ void scan_result_free(scan_result *result) {
     buf_free(&result->pieces);
     buf_free(&result->unreadable);
     *result = (scan_result){0};
+}
+
+/* ---- A window at a time, for whoever unpacks the bytes ---- */
+
+struct scan_reader {
+    scan_job job;
+    scanner scanner;
+    window window;
+    mlss_status status; /* after a failure, a window is missing from h* */
+};
+
+mlss_status scan_reader_open(const scan_job *job, scan_result *out, scan_reader **reader) {
+    scan_reader *r = *reader = calloc(1, sizeof *r);
+    if (r == NULL) {
+        return fail_memory();
+    }
+    r->job = *job;
+    TRY(scanner_open(&r->scanner, &r->job, out));
+    return window_open(&r->scanner, &r->window);
+}
+
+static mlss_status scan_one_window(scanner *s, window *w) {
+    TRY(claim_locked(s, w));
+    TRY(take_in(s, w));
+    TRY(do_in_order(s, w));
+    return work_advance(s->job->work, w->size);
+}
+
+mlss_status scan_reader_next(scan_reader *r, span *data) {
+    *data = (span){0};
+    if (r->status != MLSS_OK) {
+        return fail(r->status, "%s could not be read to its end", r->job.source->name);
+    }
+    if (!r->scanner.ended) {
+        r->status = scan_one_window(&r->scanner, &r->window);
+        *data = span_of(r->window.data, r->window.size);
+    }
+    return r->status;
+}
+
+mlss_status scan_reader_finish(scan_reader *r) {
+    span data;
+    do {
+        TRY(scan_reader_next(r, &data));
+    } while (data.size > 0);
+    return scanner_finish(&r->scanner);
+}
+
+void scan_reader_close(scan_reader *r) {
+    if (r != NULL) {
+        window_close(&r->window);
+        scanner_close(&r->scanner);
+        free(r);
+    }
 }

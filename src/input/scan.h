@@ -23,19 +23,35 @@ static inline source source_range(const source *whole, uint64_t start, uint64_t 
     return range;
 }
 
+/* The blocks that end in one window. Their bytes are the window's, or `kept`'s. */
+typedef struct found_blocks {
+    uint64_t first; /* the number of blocks before them */
+    buf blocks;     /* span */
+    buf kept;
+} found_blocks;
+
+/* In place of a cutter, where blocks leave bytes out. It gets each window in order, and `out` with
+ * no blocks. */
+typedef struct block_finder {
+    mlss_status (*find)(void *arg, span data, bool last, found_blocks *out);
+    void *arg;
+} block_finder;
+
 typedef struct scan_job {
     source *source;
     const hasher *hasher;
     work *work;
     size_t piece_size;
-    bool keep_pieces;     /* else their digests are dropped once h* has taken them in */
-    bool plain;           /* h* is the hash of the bytes themselves */
-    uint64_t prefix;      /* also find h* of this many first bytes */
-    cutter *cutter;       /* or NULL */
-    block_set *blocks;    /* gets the cutter's digests */
-    bool keep_starts;     /* and their starts */
-    bool pass_unreadable; /* go on past a bad part of the medium, as if it held zeros */
-    const outfile *copy;  /* gets the very bytes that are hashed; or NULL */
+    bool keep_pieces;           /* else their digests are dropped once h* has taken them in */
+    bool plain;                 /* h* is the hash of the bytes themselves */
+    uint64_t prefix;            /* also find h* of this many first bytes */
+    cutter *cutter;             /* or NULL */
+    block_set *blocks;          /* gets the cutter's digests */
+    bool keep_starts;           /* and their starts */
+    bool pass_unreadable;       /* go on past a bad part of the medium, as if it held zeros */
+    const outfile *copy;        /* gets the very bytes that are hashed; or NULL */
+    const block_finder *finder; /* or NULL */
+    bool blocks_only;           /* no h* is wanted, and another scan tells of the progress */
 } scan_job;
 
 typedef struct scan_result {
@@ -50,5 +66,20 @@ typedef struct scan_result {
 mlss_status scan(const scan_job *job, scan_result *out);
 
 void scan_result_free(scan_result *result);
+
+/* A scan without blocks, that goes on only as its bytes are asked for. One thread asks at a time.
+ */
+typedef struct scan_reader scan_reader;
+
+/* `*reader` needs scan_reader_close whatever the status. */
+mlss_status scan_reader_open(const scan_job *job, scan_result *out, scan_reader **reader);
+
+/* The next bytes, which last until the next call; or none at the end. */
+mlss_status scan_reader_next(scan_reader *r, span *data);
+
+/* Reads what is left, and completes the result. */
+mlss_status scan_reader_finish(scan_reader *r);
+
+void scan_reader_close(scan_reader *r);
 
 #endif

@@ -88,6 +88,9 @@ void source_close(source *s) {
 }
 
 static mlss_status read_some(source *s, uint8_t *out, size_t size, size_t *got) {
+    if (s->unpacked != NULL) {
+        return stream_read(s->unpacked, out, size, got);
+    }
     for (;;) {
         ptrdiff_t count =
             s->read != NULL ? s->read(s->arg, out, size) : handle_read(&s->file, out, size);
@@ -188,8 +191,21 @@ mlss_status source_peek(source *s, size_t size, span *head) {
     return MLSS_OK;
 }
 
+static mlss_status load_unpacked(source *s, uint64_t limit) {
+    while (s->kind == SOURCE_STREAM && s->head.size <= limit) {
+        if (s->head.size > stream_memory_limit(s->unpacked)) {
+            return fail(MLSS_E_LIMIT, "it unpacks to more than is read into memory: 16 MiB plus 50 "
+                                      "times its size, and at most 1 GiB");
+        }
+        TRY(fill_from_stream(s, s->head.size + STREAM_STEP));
+    }
+    return MLSS_OK;
+}
+
 static mlss_status load(source *s, uint64_t limit) {
-    if (s->kind == SOURCE_STREAM) {
+    if (s->unpacked != NULL) {
+        TRY(load_unpacked(s, limit));
+    } else if (s->kind == SOURCE_STREAM) {
         TRY(fill_from_stream(s, limit + 1));
     }
     if (s->kind == SOURCE_STREAM || s->size > limit) {

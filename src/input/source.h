@@ -6,6 +6,7 @@
 
 #include "base/handle.h"
 #include "input/input.h"
+#include "unpack/stream.h"
 
 typedef enum source_kind { SOURCE_MEMORY, SOURCE_FILE, SOURCE_STREAM } source_kind;
 
@@ -22,6 +23,7 @@ typedef struct source {
     uint64_t base;      /* where in the file the input starts */
     struct stat opened; /* if watched */
 
+    stream *unpacked; /* what it reads, if it is the content of another source */
     mlss_read_fn read;
     void *arg;
     buf head;          /* the first bytes */

@@ -1,17 +1,65 @@
 /* How to sign so as to learn more next time. Advice is given only where it would have helped. */
 #include "message/kinds.h"
 
+#if !MLSS_MINIMAL
+#include "entries/archive/archive.h"
+#endif
+
+/* A stream has been read by now, but kept what was peeked at. */
+static span head_of(source *src, size_t size) {
+    span head = buf_view(&src->head);
+    return src->kind == SOURCE_STREAM || source_peek(src, size, &head) == MLSS_OK ? head
+                                                                                  : span_text("");
+}
+
+compression unexpected_compression(message *m) {
+    division *d = &m->division;
+    return d->compressed || m->decompress || input_is_divided(d->input)
+               ? COMPRESSION_NONE
+               : compression_of(head_of(&d->source, COMPRESSION_HEAD_SIZE));
+}
+
+/* With `bytes`, it may be the compressed file itself that was signed. */
+void advise_on_compression(message *m) {
+    full_report *r = m->report;
+    const mlss_report *found = &r->public;
+    if (found->verdict != MLSS_VERDICT_MODIFIED ||
+        found->proven > m->claims->payload.blocks.n / 2) {
+        return;
+    }
+    compression format = unexpected_compression(m);
+    if (format == COMPRESSION_NONE) {
+        return;
+    }
+    bool by_ranges = (m->claims->spec.splitter->flags & SPLIT_RANGES) && !m->division.keeps_pieces;
+    r->advice.size = 0;
+    report_remark(r, "this is ");
+    buf_printf(&r->detail, "%s data", compression_name(format));
+    if (!MLSS_MINIMAL) {
+        buf_text(&r->advice, "If it was compressed after it was signed, verify --decompress gives "
+                             "the verdict on what it holds.");
+        buf_text(&r->advice, by_ranges ? " If it was signed as it is, a new signature without "
+                                         "--split would name changes by its content."
+                                       : "");
+    }
+}
+
 /* The format that `auto` would now find in a file that was signed as bytes, or NULL. */
 static const char *better_splitter(message *m) {
     source *src = &m->division.source;
-    span head;
-    if (input_is_divided(m->division.input) || src->kind == SOURCE_STREAM ||
-        source_peek(src, AUTO_HEAD_SIZE, &head) != MLSS_OK) {
+    if (input_is_divided(m->division.input) || src->kind == SOURCE_STREAM) {
         return NULL;
     }
+    span head = head_of(src, AUTO_HEAD_SIZE);
     const char *name = auto_structured(src->path, head);
     const splitter *format = NULL;
-    return name != NULL && splitter_find(span_text(name), &format) == MLSS_OK ? name : NULL;
+    if (name == NULL || splitter_find(span_text(name), &format) != MLSS_OK) {
+        return NULL;
+    }
+#if !MLSS_MINIMAL
+    name = archive_is_closed(src, head) ? NULL : name;
+#endif
+    return name;
 }
 
 /* Returns whether the advice leaves nothing more to say. */
@@ -23,8 +71,9 @@ static bool advise_on_bytes(message *m, bool vague) {
             &m->report->advice,
             "Signing with --split %s would name changes by its content, and not by its bytes.",
             better);
-    } else if (resized && (vague || m->division.turn.shift == 0 ||
-                           m->report->public.proven < m->claims->payload.blocks.n / 2)) {
+    } else if (resized && unexpected_compression(m) == COMPRESSION_NONE &&
+               (vague || m->division.turn.shift == 0 ||
+                m->report->public.proven < m->claims->payload.blocks.n / 2)) {
         buf_text(&m->report->advice,
                  "If bytes were inserted or removed in several places, the blocks between have "
                  "shifted. Unless the data is compressed or encrypted, signing with --split chunks "
@@ -50,7 +99,8 @@ void advise(message *m, uint64_t listed) {
     bool vague = r->located == MLSS_LOCATED_PARTIAL && m->division.raw.unreadable.size == 0 &&
                  m->division.unread_entries == 0 && !m->reshaped;
     if (r->verdict != MLSS_VERDICT_MODIFIED ||
-        (format == &bytes_splitter && (vague || listed > 2) && advise_on_bytes(m, vague))) {
+        (block_origin_of(&m->division) == FROM_PIECES && (vague || listed > 2) &&
+         advise_on_bytes(m, vague))) {
         return;
     }
     if (vague && m->mode->hidden > 0 && r->current_blocks != c->payload.blocks.n) {

@@ -1,6 +1,7 @@
 /* A signer may be careless or hostile, so an authentic payload is still checked throughout. */
 #include "message/claims.h"
 
+#include "input/division.h"
 #include "key/key.h"
 #include "locate/marks.h"
 #include "locate/parity.h"
@@ -76,14 +77,15 @@ static bool geometry_is_sound(const claims *c) {
         return false;
     }
     if (format == &blocks_splitter || format == &tree_splitter) {
-        return p->piece_size == 0 && !(p->flags & MLSS_SIGN_PLAIN_DIGEST) && !c->piece_matrix;
+        return p->piece_size == 0 && !(p->flags & MLSS_SIGN_PLAIN_DIGEST) && !c->piece_matrix &&
+               traits_get(p->traits, TRAIT_COMPRESSION).size == 0;
     }
     if (p->piece_size == 0 || p->piece_size > bytes_splitter.max_size ||
         (p->length == NO_LENGTH) != ((p->flags & MLSS_SIGN_REDACTABLE) != 0)) {
         return false;
     }
     uint64_t pieces = divide_up(p->length, p->piece_size);
-    if (format == &bytes_splitter) {
+    if (format == &bytes_splitter && traits_get(p->traits, TRAIT_COMPRESSION).size == 0) {
         return p->piece_size == p->split_size && p->blocks.n == pieces && !c->piece_matrix;
     }
     return p->piece_size >= 256 && (c->piece_matrix == NULL || p->pieces.n == pieces);
@@ -92,7 +94,8 @@ static bool geometry_is_sound(const claims *c) {
 static bool mode_suits_splitter(const claims *c) {
     unsigned needs = (c->payload.flags & MLSS_SIGN_REDACTABLE ? SPLIT_REDACTABLE : 0) |
                      (c->payload.form.size > 0 ? SPLIT_EDITABLE : 0);
-    return (c->spec.splitter->flags & needs) == needs &&
+    bool compressed = traits_get(c->payload.traits, TRAIT_COMPRESSION).size > 0;
+    return (c->spec.splitter->flags & needs) == needs && (needs == 0 || !compressed) &&
            needs != (SPLIT_REDACTABLE | SPLIT_EDITABLE);
 }
 
@@ -121,7 +124,7 @@ mlss_status claims_open(const envelope *e, claims *c) {
     if (!mode_suits_splitter(c)) {
         return malformed("its splitter does not go with its mode");
     }
-    if (!geometry_is_sound(c) || (p->tree.size > 0) != (c->spec.splitter == &tree_splitter)) {
+    if (!geometry_is_sound(c) || (p->tree.size > 0) != has_entries(c->spec.splitter)) {
         return malformed("its lengths and counts do not agree");
     }
     if (p->hints.size > 0 && (!(c->spec.splitter->flags & SPLIT_SHIFTS) ||

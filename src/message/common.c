@@ -50,7 +50,8 @@ mlss_status whole_matches(const message *m, bool *matches) {
 mlss_status prefix_matches(const message *m, bool *matches) {
     const payload *p = &m->claims->payload;
     const division *s = &m->division;
-    *matches = s->raw.length > p->length && s->raw.unreadable.size == 0 &&
+    /* What follows an archive can replace any of its members. */
+    *matches = p->tree.size == 0 && s->raw.length > p->length && s->raw.unreadable.size == 0 &&
                span_equal(buf_view(&s->companions_digest), p->companions) &&
                digest_equal(&s->raw.prefix, &p->whole);
     return MLSS_OK;

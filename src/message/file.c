@@ -3,34 +3,51 @@
 #include "input/companions.h"
 #include "message/kinds.h"
 
-/* Too large a document is like one that does not parse: its pieces can still be tested. */
-static mlss_status note_unparsed(message *m, mlss_status status) {
-    if (status != MLSS_E_FORMAT && status != MLSS_E_LIMIT) {
-        return status;
-    }
-    m->unparsed = true;
-    buf_printf(&m->report->detail, "it cannot be read as %s: %s", m->claims->spec.splitter->name,
-               mlss_last_error());
-    return MLSS_OK;
-}
-
 static bool signs_live_logs(const message *m) {
     return traits_get(m->claims->payload.traits, TRAIT_LOGS).size > 0;
 }
 
 static bool signs_logs(const message *m) {
-    return signs_live_logs(m) || m->claims->spec.splitter->companions[0] != NULL;
+    return signs_live_logs(m) ||
+           (m->claims->spec.splitter->companions[0] != NULL && !m->division.compressed);
+}
+
+static mlss_status parse_content(message *m) {
+    division *s = &m->division;
+    mlss_status status = division_parse(s);
+    if (status == MLSS_E_FORMAT && (s->spec->splitter->flags & SPLIT_TEXT)) {
+        s->as_signed = true; /* the damage may have misled detection */
+        status = division_parse(s);
+    }
+    m->divided = status == MLSS_OK;
+    return status;
+}
+
+/* One pass gives h**, and a cutter's blocks or a parser's document. */
+static mlss_status unpack_content(message *m) {
+    division *s = &m->division;
+    TRY(division_unpack(s, m->copy));
+    TRY(block_origin_of(s) == FROM_PARSER ? source_load(&s->content, MAX_DOCUMENT_SIZE) : MLSS_OK);
+    TRY(division_scan(s, true, m->copy));
+    m->divided = block_origin_of(s) == FROM_CUTTER;
+    return s->raw.unreadable.size > 0 ? fail(MLSS_E_FORMAT, "part of it is unreadable") : MLSS_OK;
 }
 
 static mlss_status hash_whole(message *m) {
     division *s = &m->division;
     block_origin by = block_origin_of(s);
-    TRY(source_open(&s->source, s->input));
+    TRY(division_open(s, m->decompress));
+    if (s->compressed && m->locates && s->source.kind == SOURCE_STREAM) {
+        return file_note_unparsed(m, unpack_content(m));
+    }
+    if (s->compressed) {
+        return division_scan(s, false, m->copy);
+    }
     bool with_dead = !signs_live_logs(m) && m->claims->payload.companions.size > 0;
     TRY(signs_logs(m) ? division_read_companions(s, with_dead) : MLSS_OK);
     bool one_pass = m->locates && (s->source.kind == SOURCE_STREAM || m->copy != NULL);
     if (by == FROM_PARSER && m->locates && s->source.kind == SOURCE_STREAM) {
-        TRY(note_unparsed(m, source_load(&s->source, MAX_DOCUMENT_SIZE)));
+        TRY(file_note_unparsed(m, source_load(&s->source, MAX_DOCUMENT_SIZE)));
     }
     bool keep = by == FROM_CUTTER ? one_pass : m->locates;
     m->divided = keep && by != FROM_PARSER;
@@ -42,25 +59,22 @@ static mlss_status load_and_parse(message *m) {
     if (s->raw.unreadable.size > 0) {
         return fail(MLSS_E_FORMAT, "part of it is unreadable");
     }
-    if (s->source.kind == SOURCE_FILE) {
+    if (s->source.kind == SOURCE_FILE && !s->compressed) {
         TRY(source_load(&s->source, MAX_DOCUMENT_SIZE));
         TRY(division_scan(s, true, m->copy));
     }
-    mlss_status status = division_parse(s);
-    if (status == MLSS_E_FORMAT && (s->spec->splitter->flags & SPLIT_TEXT)) {
-        s->as_signed = true; /* the damage may have misled detection */
-        status = division_parse(s);
-    }
-    m->divided = status == MLSS_OK;
-    return status;
+    return parse_content(m);
 }
 
 static mlss_status divide_file(message *m) {
+    if (m->division.compressed && m->division.unpacker.from == NULL) {
+        TRY(file_note_unparsed(m, unpack_content(m)));
+    }
     if (m->divided || m->unparsed) {
         return MLSS_OK;
     }
     if (block_origin_of(&m->division) == FROM_PARSER) {
-        return note_unparsed(m, load_and_parse(m));
+        return file_note_unparsed(m, load_and_parse(m));
     }
     m->divided = true;
     return division_scan(&m->division, true, NULL);
@@ -122,7 +136,8 @@ static mlss_status allow_for_logs(message *m) {
 
 /* A log may grow while it is checked. No other good news may be stale when it is given. */
 static mlss_status finish(message *m) {
-    TRY(signs_live_logs(m) ? MLSS_OK : allow_for_logs(m));
+    TRY(signs_live_logs(m) || m->division.compressed ? MLSS_OK : allow_for_logs(m));
+    advise_on_compression(m);
     mlss_verdict verdict = m->report->public.verdict;
     bool may_move = verdict == MLSS_VERDICT_MODIFIED || verdict == MLSS_VERDICT_APPENDED;
     return may_move ? MLSS_OK : source_check_unchanged(&m->division.source);

@@ -21,7 +21,7 @@ mlss_status locate_readable(const division *s, const locate_job *p, buf *edits) 
         return locate(p, edits);
     }
     static const digest unknown = {{0xFF}};
-    bool pieces = block_origin_of(s) != FROM_CUTTER;
+    bool pieces = p->sequences.current == BUF_ITEMS(digest, &s->raw.pieces);
     digest *current = BUF_ITEMS(digest, pieces ? &s->raw.pieces : &s->blocks.digests);
     size_t next_range = 0;
     for (size_t i = 0; i < p->sequences.m; i++) {
@@ -64,7 +64,7 @@ mlss_status settle_appended(message *m, size_t blocks) {
     }
     bool appended = false;
     TRY(prefix_matches(m, &appended));
-    if (!appended || ((s->spec->splitter->flags & SPLIT_PACKED) && !m->unparsed) || all_filled) {
+    if (!appended || (division_is_packed(s) && !m->unparsed) || all_filled) {
         return MLSS_OK;
     }
     uint32_t first = MIN(all->i, (uint32_t)blocks - 1);

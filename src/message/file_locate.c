@@ -43,6 +43,19 @@ static mlss_status try_reading(message *m, bool *choice) {
     return status == MLSS_E_FORMAT ? MLSS_OK : status;
 }
 
+/* The traits of the compression come last, and are added once the reading is settled. */
+static bool is_saved_as_signed(const division *s) {
+    span now = buf_view(&s->blocks.traits);
+    return s->compressed ? span_starts(s->signed_traits, now) : span_equal(now, s->signed_traits);
+}
+
+/* Compressed bytes that were read as text would be listed as so many lines that are gone. */
+static bool is_compressed_text(message *m) {
+    return !(m->claims->spec.splitter->flags & (SPLIT_RANGES | SPLIT_PACKED)) &&
+           blocks_in_doubt(&m->edits) > m->claims->payload.blocks.n / 2 &&
+           unexpected_compression(m) != COMPRESSION_NONE;
+}
+
 /* An edit can tip the detection of line ends or of a separator. So if the input seems to be saved
  * in another way than it was signed, it is read the signed way too. */
 mlss_status file_locate_blocks(message *m) {
@@ -51,10 +64,14 @@ mlss_status file_locate_blocks(message *m) {
         return file_locate_pieces(m);
     }
     TRY(locate_blocks(m, &m->edits));
+    if (is_compressed_text(m)) {
+        m->unparsed = true;
+        m->edits.size = 0;
+        return MLSS_OK;
+    }
     bool worth_another = (s->spec->splitter->flags & SPLIT_TEXT) && !s->as_signed &&
                          s->source.kind != SOURCE_STREAM && s->raw.unreadable.size == 0 &&
-                         !span_equal(buf_view(&s->blocks.traits), s->signed_traits) &&
-                         blocks_in_doubt(&m->edits) > 0;
+                         !is_saved_as_signed(s) && blocks_in_doubt(&m->edits) > 0;
     TRY(worth_another ? try_reading(m, &s->as_signed) : MLSS_OK);
     bool shifted = false;
     TRY(tables_open(m, &shifted));
@@ -63,7 +80,8 @@ mlss_status file_locate_blocks(message *m) {
     TRY(s->unordered ? unsort_edits(m) : MLSS_OK);
     TRY(s->unordered ? MLSS_OK : settle_appended(m, block_count(&s->blocks)));
     TRY(tables_tell(m));
-    TRY(describe_edits(m->report, s, &m->edits));
+    TRY(s->compressed ? division_add_compression(s) : MLSS_OK);
+    TRY(file_describe(m));
     tables_name_columns(m);
     return buf_status(&s->blocks.differences);
 }

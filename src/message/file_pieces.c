@@ -154,6 +154,21 @@ mlss_status file_find_piece_edits(message *m, buf *edits) {
     return status;
 }
 
+/* Too large a document is like one that does not parse: its pieces can still be tested. */
+mlss_status file_note_unparsed(message *m, mlss_status status) {
+    division *d = &m->division;
+    if (!is_refusal(status) || (status == MLSS_E_UNSUPPORTED && !d->compressed) ||
+        d->unwrapper.stream.status != MLSS_OK) {
+        return status;
+    }
+    bool by_stream = d->compressed && d->unpacker.stream.status != MLSS_OK;
+    m->unparsed = true;
+    buf_printf(&m->report->detail, "it cannot be read as %s: %s",
+               by_stream ? compression_name(d->unpacker.stream.format) : d->spec->splitter->name,
+               mlss_last_error());
+    return division_finish_raw(d);
+}
+
 mlss_status file_locate_pieces(message *m) {
     const division *d = &m->division;
     TRY(file_find_piece_edits(m, &m->edits));

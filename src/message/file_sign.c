@@ -1,4 +1,4 @@
-/* Signing a file: the choice of a splitter, reading the bytes, and the second matrix. */
+/* Signing a file: reading the bytes, and the second matrix. */
 #include "input/companions.h"
 #include "message/kinds.h"
 
@@ -17,7 +17,7 @@ static size_t choose_piece_size(const message *m) {
     if (m->division.frame == FRAME_REDACT) {
         return (size_t)split_piece_size(0, false);
     }
-    if (block_origin_of(&m->division) != FROM_PARSER || (m->spec.splitter->flags & SPLIT_PACKED)) {
+    if (block_origin_of(&m->division) != FROM_PARSER || division_is_packed(&m->division)) {
         return (size_t)split_piece_size(src->size, src->kind != SOURCE_STREAM);
     }
     size_t size = 1024;
@@ -29,8 +29,8 @@ static size_t choose_piece_size(const message *m) {
 
 /* A database is signed with its live logs, whichever splitter divides it. */
 static mlss_status read_logs(message *m, bool *has_logs) {
-    *has_logs = m->spec.splitter->companions[0] != NULL;
-    if (!*has_logs && m->division.frame == FRAME_NONE) {
+    *has_logs = m->spec.splitter->companions[0] != NULL && !m->division.compressed;
+    if (!*has_logs && m->division.frame == FRAME_NONE && !m->division.compressed) {
         TRY(source_is_database(&m->division.source, has_logs));
     }
     return *has_logs ? division_read_companions(&m->division, false) : MLSS_OK;
@@ -45,7 +45,19 @@ static mlss_status claim_logs(message *m) {
     return buf_status(&m->division.blocks.traits);
 }
 
-static mlss_status divide_bytes(message *m) {
+/* The pieces of a compressed file have their size before anything is known of its content. */
+static void choose_sizes(message *m) {
+    division *input = &m->division;
+    const source *content = division_content(input);
+    input->piece_size = input->compressed ? input->piece_size : choose_piece_size(m);
+    if (m->spec.splitter == &bytes_splitter) {
+        m->spec.size = input->compressed
+                           ? split_piece_size(content->size, content->kind != SOURCE_STREAM)
+                           : input->piece_size;
+    }
+}
+
+mlss_status file_divide(message *m) {
     division *input = &m->division;
     const splitter *format = m->spec.splitter;
     TRY(check_splitter_options(m));
@@ -59,67 +71,25 @@ static mlss_status divide_bytes(message *m) {
     bool has_logs = false;
     TRY(read_logs(m, &has_logs));
     if (block_origin_of(input) == FROM_PARSER) {
-        TRY(source_load(&input->source, MAX_DOCUMENT_SIZE));
+        TRY(source_load(division_content(input), MAX_DOCUMENT_SIZE));
         TRY(division_parse(input));
     }
-    input->piece_size = choose_piece_size(m);
-    m->spec.size = format == &bytes_splitter ? input->piece_size : m->spec.size;
+    choose_sizes(m);
     TRY(division_scan(input, true, NULL));
+    TRY(input->compressed ? division_add_compression(input) : MLSS_OK);
     TRY(has_logs ? claim_logs(m) : MLSS_OK);
     return format->check_length ? format->check_length(&m->spec, input->raw.length) : MLSS_OK;
 }
 
-static bool is_refusal(mlss_status status) {
-    return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED;
-}
-
-/* Forms and redaction go by labels, so for them a file that does not parse is an error. */
-static mlss_status divide_automatically(message *m, span head) {
-    division *input = &m->division;
-    const char *plain = auto_plain(head)->name;
-    const char *name = auto_structured(input->source.path, head);
-    if (name != NULL) {
-        mlss_status status = split_spec_parse(name, &m->spec);
-        const splitter *format = m->spec.splitter;
-        if (status == MLSS_OK && input->frame == FRAME_FORM && format->for_forms != NULL) {
-            status = split_spec_parse(format->for_forms, &m->spec);
-        }
-        status = status == MLSS_OK ? divide_bytes(m) : status;
-        if (!is_refusal(status) || input->frame != FRAME_NONE) {
-            return status;
-        }
-        plain = format != NULL && format->fallback != NULL ? format->fallback : plain;
-        m->notice.size = 0;
-        buf_printf(&m->notice, "it cannot be read as %s (%s), so it is signed as %s", name,
-                   mlss_last_error(), plain);
-        block_set_free(&input->blocks);
-    }
-    TRY(split_spec_parse(plain, &m->spec));
-    return divide_bytes(m);
-}
-
-mlss_status file_divide(message *m) {
-    source *src = &m->division.source;
-    TRY(source_open(src, m->division.input));
-    span head = {0};
-    if (m->spec.splitter == NULL || src->kind == SOURCE_STREAM) {
-        TRY(source_peek(src, AUTO_HEAD_SIZE, &head));
-    }
-    mlss_status status = m->spec.splitter != NULL ? divide_bytes(m) : divide_automatically(m, head);
-    TRY(source_check_unchanged(src));
-    if (status == MLSS_E_FORMAT || status == MLSS_E_LIMIT) {
-        return fail(status, "%s cannot be split as %s: %s", src->name, m->spec.splitter->name,
-                    mlss_last_error());
-    }
-    return status;
-}
-
 static bool has_second_matrix(const message *m) {
-    return block_origin_of(&m->division) == FROM_PARSER && m->division.frame != FRAME_REDACT;
+    const division *d = &m->division;
+    return (block_origin_of(d) == FROM_PARSER || division_is_packed(d) || d->keeps_pieces) &&
+           d->frame != FRAME_REDACT;
 }
 
 static uint64_t piece_d(const message *m, const mlss_cff_shape *shape) {
-    return MIN(shape->d, m->spec.splitter->flags & SPLIT_PACKED ? PACKED_PIECE_D : PIECE_D);
+    bool as_bytes = division_is_packed(&m->division) || m->division.keeps_pieces;
+    return MIN(shape->d, as_bytes ? PACKED_PIECE_D : PIECE_D);
 }
 
 mlss_status file_add_pieces_size(const message *m, const mlss_cff_shape *shape, uint64_t *size) {

@@ -4,7 +4,7 @@
 
 #include "message/message.h"
 
-extern const message_kind file_kind, list_kind, tree_kind;
+extern const message_kind file_kind, list_kind, tree_kind, archive_kind;
 
 /* ---- common.c ---- */
 
@@ -23,16 +23,32 @@ locate_job job_for(const message *m, const signed_tests *tests, const mlss_cff *
 /* The job of finding the signed blocks among the division's. */
 mlss_status job_for_blocks(message *m, locate_job *job);
 
+/* Whether an input was turned down, where the system did not fail. */
+static inline bool is_refusal(mlss_status status) {
+    return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED;
+}
+
+/* ---- choice.c: picks the splitter and the kind for a file, and has that divide it ---- */
+
+mlss_status choose_and_divide(message *m);
+
 /* ---- advice.c: given a verdict, and how many current blocks it lists ---- */
 
 void advise(message *m, uint64_t listed);
 
+/* How the input is compressed, if the signature does not expect that. */
+compression unexpected_compression(message *m);
+void advise_on_compression(message *m);
+
 /* ---- The steps of file_kind, which a kind that reads a file's bytes may borrow ---- */
 
-mlss_status file_divide(message *m);
+mlss_status file_divide(message *m); /* once the source is open, and the splitter chosen */
 mlss_status file_add_pieces_size(const message *m, const mlss_cff_shape *shape, uint64_t *size);
 mlss_status file_test_pieces(message *m, const mlss_cff_shape *shape);
 mlss_status file_to_shard(message *m, shard *part);
+
+/* If a refusal kept the blocks from being had, says so and ends the pass over the raw bytes. */
+mlss_status file_note_unparsed(message *m, mlss_status status);
 
 /* Finds the edits to the blocks, or if the file is unparsed to its pieces, and lists them. */
 mlss_status file_locate_blocks(message *m);
@@ -50,6 +66,9 @@ mlss_status settle_appended(message *m, size_t blocks);
 mlss_status tables_open(message *m, bool *shifted);
 mlss_status tables_tell(message *m);
 void tables_name_columns(message *m);
+
+/* file_content.c: `describe_edits`, which for a compressed file gives no offsets. */
+mlss_status file_describe(message *m);
 
 /* file_order.c */
 mlss_status unsort_edits(message *m);

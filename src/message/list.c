@@ -24,7 +24,7 @@ static mlss_status is_appended(const message *m, bool *appended) {
 }
 
 static mlss_status locate_list(message *m) {
-    m->unparsed = block_origin_of(&m->division) == FROM_PARSER;
+    m->unparsed = m->division.piece_size > 0 && block_origin_of(&m->division) != FROM_PIECES;
     if (m->division.piece_size > 0) {
         return file_locate_pieces(m);
     }

@@ -10,6 +10,9 @@ static const message_kind *kind_of(const mlss_input *input, const splitter *form
     if (format == &tree_splitter) {
         return &tree_kind;
     }
+    if (has_entries(format) && !input_is_divided(input)) {
+        return &archive_kind;
+    }
 #endif
     (void)format;
     return input_is_divided(input) ? &list_kind : &file_kind;
@@ -35,6 +38,13 @@ static mlss_status start_signing(message *m, const mlss_input *input) {
     return split_spec_parse(m->options->split, &m->spec);
 }
 
+static mlss_status check_without_bytes(const message *m) {
+    if (m->division.plain) {
+        return fail(MLSS_E_USAGE, "a plain digest needs the bytes of a single file");
+    }
+    return check_splitter_options(m);
+}
+
 static mlss_status require_splitter(message *m, const splitter *needed) {
     if (m->spec.splitter == NULL) {
         TRY(split_spec_parse(needed->name, &m->spec));
@@ -42,10 +52,7 @@ static mlss_status require_splitter(message *m, const splitter *needed) {
         return fail(MLSS_E_USAGE, "the %s splitter cannot divide %s; leave the choice to auto",
                     m->spec.splitter->name, input_name(m->division.input));
     }
-    if (m->division.plain) {
-        return fail(MLSS_E_USAGE, "a plain digest needs the bytes of a single file");
-    }
-    return check_splitter_options(m);
+    return check_without_bytes(m);
 }
 
 /* The shards' hash and split hold. Options may repeat them, and may not contradict them. */
@@ -73,24 +80,25 @@ static mlss_status load_shards(message *m) {
     TRY(shards_load(m->division.input, set));
     if (set->scope.splitter != &blocks_splitter) {
         TRY(adopt_scope(m, &set->scope));
-    } else if (set->digests.size == 0) {
+        return check_without_bytes(m);
+    }
+    if (set->digests.size == 0) {
         /* It is what a failed query or worker leaves behind. */
         return fail(MLSS_E_FORMAT, "%s holds no digests", m->division.input->paths[0]);
     }
-    return require_splitter(m, set->scope.splitter);
+    return require_splitter(m, &blocks_splitter);
 }
 
 mlss_status message_divide(message *m, const mlss_input *input) {
     TRY(start_signing(m, input));
+    bool is_file = !input_is_divided(input) && !input_is_directory(input);
     if (input->kind == INPUT_SHARDS) {
         TRY(load_shards(m));
-    } else if (input_is_divided(input) || input_is_directory(input)) {
+    } else if (!is_file) {
         TRY(require_splitter(m, input_is_divided(input) ? &blocks_splitter : &tree_splitter));
     }
-    m->kind = input_is_divided(input) || input_is_directory(input)
-                  ? kind_of(input, m->spec.splitter)
-                  : &file_kind;
-    TRY(m->kind->divide(m));
+    m->kind = is_file ? &file_kind : kind_of(input, m->spec.splitter);
+    TRY(is_file ? choose_and_divide(m) : m->kind->divide(m));
     const division *d = &m->division;
     payload *p = m->payload;
     p->hash = span_text(hasher_name(m->hasher));
@@ -138,7 +146,7 @@ static const char *input_in_words(const mlss_input *input) {
 /* A list in hex does not say how it was made, so it may stand for the blocks of `bytes` too. */
 static mlss_status open_shards(message *m) {
     division *s = &m->division;
-    bool packed = (s->spec->splitter->flags & SPLIT_PACKED) != 0;
+    bool packed = division_is_packed(s) || s->keeps_pieces;
     const splitter *format = packed ? &bytes_splitter : s->spec->splitter;
     uint64_t size = packed ? s->piece_size : s->spec->size;
     const shard_scope *scope = &s->shards.scope;
@@ -168,20 +176,28 @@ static mlss_status open_shards(message *m) {
 mlss_status message_open(message *m, const mlss_input *input) {
     const claims *c = m->claims;
     const splitter *format = c->spec.splitter;
-    m->division = (division){.input = input,
-                             .spec = &c->spec,
-                             .hasher = c->hasher,
-                             .work = m->work,
-                             .frame = m->mode->frame,
-                             .piece_size = (size_t)c->payload.piece_size,
-                             .plain = (c->payload.flags & MLSS_SIGN_PLAIN_DIGEST) != 0,
-                             .verifying = true,
-                             .signed_traits = c->payload.traits,
-                             .marks = c->payload.marks.size > 0,
-                             .tables = c->payload.tables.size > 0,
-                             .unordered = (c->payload.flags & MLSS_SIGN_UNORDERED) != 0,
-                             .signed_tables = &c->tables};
+    m->division =
+        (division){.input = input,
+                   .spec = &c->spec,
+                   .hasher = c->hasher,
+                   .work = m->work,
+                   .frame = m->mode->frame,
+                   .piece_size = (size_t)c->payload.piece_size,
+                   .plain = (c->payload.flags & MLSS_SIGN_PLAIN_DIGEST) != 0,
+                   .verifying = true,
+                   .signed_traits = c->payload.traits,
+                   .marks = c->payload.marks.size > 0,
+                   .tables = c->payload.tables.size > 0,
+                   .unordered = (c->payload.flags & MLSS_SIGN_UNORDERED) != 0,
+                   .signed_tables = &c->tables,
+                   .compressed = traits_get(c->payload.traits, TRAIT_COMPRESSION).size > 0,
+                   .keeps_pieces = format == &chunks_splitter && c->piece_matrix != NULL,
+                   .signed_blocks = c->payload.blocks.n};
     m->kind = kind_of(input, format);
+    if (m->decompress && (input_is_divided(input) || input_is_directory(input))) {
+        return fail(MLSS_E_USAGE, "only a file can be decompressed, and %s is %s",
+                    input_name(input), input_in_words(input));
+    }
     if (input->kind == INPUT_SHARDS) {
         return open_shards(m);
     }
@@ -197,19 +213,58 @@ mlss_status message_open(message *m, const mlss_input *input) {
                 format == &blocks_splitter ? "; a list of digests needs --digests" : "");
 }
 
-mlss_status message_salvage(message *m, outfile *copy) {
+static bool has_unproven(const buf *edits) {
+    bool found = false;
+    for (size_t k = 0; k < BUF_COUNT(edit, edits); k++) {
+        found |= BUF_ITEMS(edit, edits)[k].kind == MLSS_KIND_UNPROVEN;
+    }
+    return found;
+}
+
+/* A picture or a program that was damaged in place needs its offsets. So its chunks close ranks
+ * only if its length has changed, or the pieces cannot tell. */
+static mlss_status salvage_message(message *m, outfile *copy) {
     const division *d = &m->division;
-    bool has_piece_edits = m->unparsed || block_origin_of(d) == FROM_PIECES;
-    if (!(d->spec->splitter->flags & SPLIT_PACKED) && block_origin_of(d) != FROM_PIECES) {
+    bool by_pieces = division_is_packed(d) || block_origin_of(d) == FROM_PIECES;
+    bool in_place = d->keeps_pieces && d->raw.length == d->spec->signed_length;
+    if (!by_pieces && !in_place) {
         return salvage(m->report, d, NULL, !m->unparsed && !m->reshaped, copy);
     }
     buf own = {0};
+    bool has_piece_edits = m->unparsed || block_origin_of(d) == FROM_PIECES;
     bool seeks = !has_piece_edits && m->report->public.verdict != MLSS_VERDICT_INTACT;
     mlss_status status = seeks ? file_find_piece_edits(m, &own) : MLSS_OK;
-    status =
-        status == MLSS_OK ? salvage(m->report, d, seeks ? &own : &m->edits, true, copy) : status;
+    const buf *edits = !by_pieces && has_unproven(&own) ? NULL : seeks ? &own : &m->edits;
+    status = status == MLSS_OK ? salvage(m->report, d, edits, true, copy) : status;
     buf_free(&own);
     return status;
+}
+
+/* The content may be the signed one, and yet not be what every program finds in the file. */
+static mlss_status judge_wrapping(message *m) {
+    const stream *wrapping = &m->division.unwrapper.stream;
+    mlss_report *r = &m->report->public;
+    if (wrapping->irregular != NULL) {
+        report_remark(m->report, "programs may read it differently, as ");
+        buf_text(&m->report->detail, wrapping->irregular);
+        bool only_grew = r->verdict == MLSS_VERDICT_APPENDED && !wrapping->flawed;
+        r->verdict = only_grew ? r->verdict : MLSS_VERDICT_MODIFIED;
+        m->report->files.differences |= MLSS_FILES_OTHER;
+    }
+    for (size_t k = 0; k < report_count(m->report) && r->files == NULL; k++) {
+        if (BUF_ITEMS(mlss_change, &m->report->changes)[k].offset >= 0) {
+            report_remark(m->report, "bytes are counted in the decompressed data");
+            break;
+        }
+    }
+    bool may_move = r->verdict == MLSS_VERDICT_MODIFIED || r->verdict == MLSS_VERDICT_APPENDED;
+    return may_move ? MLSS_OK : source_check_unchanged(&m->division.wrapped);
+}
+
+mlss_status message_finish(message *m, outfile *copy) {
+    TRY(m->kind->finish(m));
+    TRY(copy != NULL ? salvage_message(m, copy) : MLSS_OK);
+    return m->division.unwrapper.from != NULL ? judge_wrapping(m) : MLSS_OK;
 }
 
 void message_close(message *m) {

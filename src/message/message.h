@@ -1,5 +1,5 @@
 /* The paper's message m, as the scheme sees it: something that divides into blocks. A file, a list
- * of digests and a directory are its kinds, and each answers the scheme in its own way. */
+ * of digests, a directory and an archive are its kinds, and each answers in its own way. */
 #ifndef MLSS_MESSAGE_MESSAGE_H
 #define MLSS_MESSAGE_MESSAGE_H
 
@@ -22,12 +22,13 @@ typedef struct message_kind message_kind;
 
 /* Closed when zeroed. */
 typedef struct message {
-    /* Set by the owner. A signer gives the first two, and a verifier the next four. */
+    /* Set by the owner. A signer gives the first two, and a verifier the next five. */
     const mlss_sign_options *options;
     payload *payload; /* gets all that describes the message */
     const claims *claims;
     full_report *report;
     bool locates;        /* the paper's lc */
+    bool decompress;     /* the message is what a compressed input holds */
     const outfile *copy; /* gets the bytes, for salvage; or NULL */
     mode *mode;
     work *work;
@@ -77,8 +78,9 @@ mlss_status message_divide(message *m, const mlss_input *input);
 mlss_status message_to_shard(message *m, const mlss_input *input, shard *part);
 mlss_status message_open(message *m, const mlss_input *input);
 
-/* Once there is a verdict, makes the copy hold only what is proven. */
-mlss_status message_salvage(message *m, outfile *copy);
+/* Has the kind finish the report, once there is a verdict. With a copy, that then holds only what
+ * is proven. */
+mlss_status message_finish(message *m, outfile *copy);
 
 void message_close(message *m);
 

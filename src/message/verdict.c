@@ -84,7 +84,8 @@ static void remark_on_counts(const message *m) {
     bool by_bytes = (format->flags & SPLIT_RANGES) != 0;
     uint64_t then = by_bytes ? m->claims->payload.length : m->claims->payload.blocks.n;
     uint64_t now = by_bytes ? m->division.raw.length : m->report->public.current_blocks;
-    if (then == now || m->claims->payload.tree.size > 0 || m->division.raw.unreadable.size > 0) {
+    if (then == now || (by_bytes && m->division.compressed) || m->claims->payload.tree.size > 0 ||
+        m->division.raw.unreadable.size > 0) {
         return;
     }
     uint64_t count = then > now ? then - now : now - then;
@@ -99,8 +100,7 @@ static void check_traits(message *m, bool prefix) {
     const claims *c = m->claims;
     mlss_report *r = &m->report->public;
     span traits = buf_view(&m->division.blocks.traits);
-    if (r->verdict == MLSS_VERDICT_REFORMATTED && prefix &&
-        (c->spec.splitter->flags & SPLIT_PACKED)) {
+    if (r->verdict == MLSS_VERDICT_REFORMATTED && prefix && division_is_packed(&m->division)) {
         r->verdict = MLSS_VERDICT_APPENDED;
     }
     traits_compare(c->payload.traits, traits, &m->report->detail);
@@ -134,7 +134,7 @@ mlss_status conclude_located(message *m) {
         remark_on_bytes(m);
         return MLSS_OK;
     }
-    if (m->edits.size == 0 && (c->spec.splitter->flags & SPLIT_EXACT)) {
+    if (m->edits.size == 0 && (c->spec.splitter->flags & SPLIT_EXACT) && !m->division.compressed) {
         return malformed("its tests pass, and its h* does not");
     }
     tally t = count_edits(&m->edits);

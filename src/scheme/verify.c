@@ -17,7 +17,8 @@ typedef struct verifier {
 } verifier;
 
 static mlss_status open_salvage(verifier *v) {
-    TRY(check_salvage(v->claims.spec.splitter));
+    bool by_pieces = traits_get(v->claims.payload.traits, TRAIT_COMPRESSION).size > 0;
+    TRY(by_pieces ? MLSS_OK : check_salvage(v->claims.spec.splitter));
     v->message.copy = &v->copy;
     return outfile_open(&v->copy, v->options.salvage_path, 0666, false);
 }
@@ -59,16 +60,16 @@ static mlss_status verify(verifier *v, const mlss_key *const *keys, size_t key_c
     TRY(compare(m));
     uint64_t length = m->division.raw.length;
     m->report->public.current_length = length <= INT64_MAX ? (int64_t)length : -1;
-    TRY(m->kind->finish(m));
-    return m->copy != NULL ? message_salvage(m, &v->copy) : MLSS_OK;
+    return message_finish(m, m->copy != NULL ? &v->copy : NULL);
 }
 
 static mlss_status read_options(verifier *v, const mlss_verify_options *options) {
     TRY(options_copy(options, &v->options, sizeof v->options));
-    if (v->options.flags & ~MLSS_VERIFY_NO_LOCATE) {
+    if (v->options.flags & ~(MLSS_VERIFY_NO_LOCATE | MLSS_VERIFY_DECOMPRESS)) {
         return fail(MLSS_E_UNSUPPORTED, "a flag needs a newer libmlss than " MLSS_VERSION);
     }
     v->message.locates = !(v->options.flags & MLSS_VERIFY_NO_LOCATE);
+    v->message.decompress = (v->options.flags & MLSS_VERIFY_DECOMPRESS) != 0;
     if (!v->message.locates && v->options.salvage_path != NULL) {
         return fail(MLSS_E_USAGE, "nothing can be salvaged without locating the changes");
     }

@@ -42,6 +42,36 @@ const char *auto_structured(const char *path, span head) {
     return name;
 }
 
+/* Disk images, databases and arrays of numbers are changed in place, and are not among these. */
+static bool shifts_when_edited(span head) {
+#define MAGIC(offset, text)                                                                        \
+    { offset, sizeof(text) - 1, text }
+    static const struct {
+        size_t offset, size;
+        const char *bytes;
+    } magics[] = {
+        /* pictures and documents */
+        MAGIC(0, "\xff\xd8\xff"), MAGIC(0, "\x89PNG"), MAGIC(0, "GIF8"), MAGIC(0, "II*\0"),
+        MAGIC(0, "MM\0*"), MAGIC(0, "8BPS"), MAGIC(4, "JXL "), MAGIC(4, "jP  "), MAGIC(0, "%PDF-"),
+        /* video and sound: MP4 with its kin, Matroska, and AVI, WAV and WebP as RIFF */
+        MAGIC(4, "ftyp"), MAGIC(4, "moov"), MAGIC(0, "\x1a\x45\xdf\xa3"), MAGIC(0, "RIFF"),
+        MAGIC(0, "FORM"), MAGIC(0, "OggS"), MAGIC(0, "fLaC"), MAGIC(0, "ID3"), MAGIC(0, "\xff\xfb"),
+        MAGIC(0, "FLV\1"), MAGIC(0, "\0\0\1\xba"), MAGIC(0, "\x30\x26\xb2\x75"),
+        /* programs: ELF, PE, Mach-O, Java and WebAssembly */
+        MAGIC(0, "\177ELF"), MAGIC(0, "MZ\x90"), MAGIC(0, "MZx"), MAGIC(0, "MZP"),
+        MAGIC(1, "\xfa\xed\xfe"), MAGIC(0, "\xca\xfe\xba\xbe"), MAGIC(0, "\0asm"),
+        /* packages: ar and deb, rpm, cpio, zip, 7z, rar and cab */
+        MAGIC(0, "!<arch>\n"), MAGIC(0, "\xed\xab\xee\xdb"), MAGIC(0, "07070"), MAGIC(0, "PK\3\4"),
+        MAGIC(0, "7z\xbc\xaf"), MAGIC(0, "Rar!\x1a"), MAGIC(0, "MSCF"), MAGIC(257, "ustar")};
+#undef MAGIC
+    bool found = false;
+    for (size_t k = 0; k < COUNT_OF(magics); k++) {
+        found |= head.size >= magics[k].offset + magics[k].size &&
+                 memcmp(head.data + magics[k].offset, magics[k].bytes, magics[k].size) == 0;
+    }
+    return found;
+}
+
 const splitter *auto_plain(span head) {
     text_form form = text_detect(head);
     size_t width = form.encoding == TEXT_8BIT ? 1 : 2;
@@ -62,5 +92,7 @@ const splitter *auto_plain(span head) {
     /* A log may hold a stray NUL. One endless line would locate nothing. */
     bool useful = has_line_end ? zeros * 256 <= size + 192 : zeros == 0 && head.size < TEXT_SAMPLE;
     bool pdf = span_starts(head, span_text("%PDF-"));
-    return controls * 32 <= size && useful && !pdf ? &lines_splitter : &bytes_splitter;
+    return controls * 32 <= size && useful && !pdf ? &lines_splitter
+           : shifts_when_edited(head)              ? &chunks_splitter
+                                                   : &bytes_splitter;
 }

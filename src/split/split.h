@@ -145,7 +145,8 @@ enum {
     SPLIT_REDACTABLE = 1 << 8, /* supports FRAME_REDACT, blank and sink_hides */
     SPLIT_PACKED = 1 << 9,     /* blocks are no ranges of the file, so salvage goes by pieces */
     SPLIT_NAMED = 1 << 10,     /* blocks have names. This and the next decide the size of marks. */
-    SPLIT_TABLES = 1 << 11     /* it calls sink_table */
+    SPLIT_TABLES = 1 << 11,    /* it calls sink_table */
+    SPLIT_MEMBERS = 1 << 12    /* the blocks are those of named entries, and it has no parser */
 };
 
 typedef struct splitter {

@@ -11,10 +11,10 @@
 #define FULL_BUILD(splitter) (splitter)
 #endif
 
-extern const splitter chunks_splitter, delimiter_splitter, offsets_splitter, csv_splitter,
-    cells_splitter, json_splitter, xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
+extern const splitter delimiter_splitter, offsets_splitter, csv_splitter, cells_splitter,
+    json_splitter, xml_splitter, sections_splitter, sqlite_splitter, tiles_splitter;
 
-extern const splitter office_splitter, pdf_splitter;
+extern const splitter office_splitter, pdf_splitter, archive_splitter;
 
 const splitter_row splitter_table[] = {
     {.name = "bytes", &bytes_splitter},
@@ -32,6 +32,7 @@ const splitter_row splitter_table[] = {
     {"sqlite", FULL_BUILD(&sqlite_splitter), .magic = "SQLite format 3"},
     {"tiles", FULL_BUILD(&tiles_splitter), .magic = "\x89PNG\r\n\x1a\n"},
     {"pdf", FULL_BUILD(&pdf_splitter), .magic = "%PDF-"},
+    {.name = "archive", FULL_BUILD(&archive_splitter)}, /* after the formats that are zip files */
     {.name = "tree", FULL_BUILD(&tree_splitter)},
     {.name = "blocks", &blocks_splitter}, /* last, as it is not for people to choose */
     {0}};
@@ -97,8 +98,8 @@ mlss_status split_spec_parse(const char *text, split_spec *spec) {
 
 void split_spec_describe(const split_spec *spec, buf *out) {
     buf_text(out, spec->splitter->name);
-    bool usual_tree = spec->splitter == &tree_splitter && spec->size == tree_splitter.default_size;
-    if (spec->splitter->max_size > 0 && !usual_tree) {
+    bool is_usual = has_entries(spec->splitter) && spec->size == spec->splitter->default_size;
+    if (spec->splitter->max_size > 0 && !is_usual) {
         buf_printf(out, ":%" PRIu64, spec->size);
     }
     if (spec->splitter->describe != NULL) {

@@ -15,7 +15,11 @@ struct split_spec {
 /* These three have neither a parser nor a cutter: the pieces of h* are the blocks of `bytes`, and
  * the other two do not divide a file. */
 extern const splitter bytes_splitter, blocks_splitter, tree_splitter;
-extern const splitter lines_splitter;
+extern const splitter lines_splitter, chunks_splitter;
+
+static inline bool has_entries(const splitter *format) {
+    return format == &tree_splitter || (format->flags & SPLIT_MEMBERS) != 0;
+}
 
 typedef struct splitter_row {
     const char *name;
@@ -54,7 +58,7 @@ uint64_t split_piece_size(uint64_t length, bool length_known);
 /* The name of the structured format that an input seems to be in, or NULL. `path` may be NULL. */
 const char *auto_structured(const char *path, span head);
 
-/* `lines` for text, and `bytes` for anything else. */
+/* `lines` for text, `chunks` for what is known to shift when it is edited, and else `bytes`. */
 const splitter *auto_plain(span head);
 
 #endif
