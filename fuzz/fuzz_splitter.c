@@ -4,6 +4,7 @@
  * The input is a sample. Two more parts are a database's log and journal. */
 #include "sample.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 typedef struct walk {
@@ -95,6 +96,54 @@ static void check_redaction(const sample *s, const mlss_signature *signature, ml
     buf_free(&copy);
 }
 
+/* Gets a mutated archive past its checksums. */
+static void mend_archive(buf *document) {
+    buf mended = {0};
+    zip_mend(buf_view(document), &mended);
+    for (size_t at = 0; at + 512 <= mended.size; at += 512) {
+        uint8_t *header = mended.data + at;
+        if (memcmp(header + 257, "ustar", 5) == 0) {
+            unsigned sum = 0;
+            memset(header + 148, ' ', 8);
+            for (size_t k = 0; k < 512; k++) {
+                sum += header[k];
+            }
+            (void)snprintf((char *)header + 148, 7, "%06o", sum & 0777777);
+        }
+    }
+    buf_free(document);
+    *document = mended;
+}
+
+/* A zero after its end makes the verifier read the content, and must change no block. */
+static void check_content(const sample *s, const mlss_signature *signature) {
+    buf longer = {0};
+    mlss_input *input = NULL;
+    mlss_report *r = NULL;
+    buf_span(&longer, buf_view(&s->document));
+    buf_u8(&longer, 0);
+    REQUIRE_OK(mlss_input_buffer(longer.data, longer.size, &input));
+    REQUIRE(checked_verify(signature, input, (mlss_verify_options){0}, &r) == MLSS_CHANGED);
+    if (r->files != NULL && r->current_blocks > 0) {
+        REQUIRE(r->change_count == 0 && r->proven == r->info->n);
+    }
+    mlss_report_free(r);
+    mlss_input_free(input);
+    buf_free(&longer);
+}
+
+/* `auto` signs anything, and so takes compressed files that are no archives, and damaged ones. */
+static void check_auto(const sample *s, mlss_input *input) {
+    mlss_sign_options options = s->options;
+    options.split = NULL;
+    mlss_signature *signature = checked_sign(input, &options);
+    if (signature != NULL) {
+        REQUIRE_OK(checked_verify(signature, input, (mlss_verify_options){0}, NULL));
+        check_content(s, signature);
+    }
+    mlss_signature_free(signature);
+}
+
 static mlss_input *open_document(const sample *s, cursor *c) {
     mlss_input *input = NULL;
     if (cursor_more(c)) {
@@ -111,11 +160,23 @@ void fuzz_splitter(const char *name, span input) {
     cursor c = cursor_on(input);
     sample s;
     sample_open(&s, name, &c);
+    bool is_archive = strcmp(name, "archive") == 0;
+    if (is_archive) {
+        mend_archive(&s.document);
+    }
     mlss_input *opened = open_document(&s, &c);
+    if (is_archive && s.frame == FRAME_NONE) {
+        check_auto(&s, opened);
+    }
     mlss_signature *signature = checked_sign(opened, &s.options);
     if (signature != NULL) {
         REQUIRE_OK(checked_verify(signature, opened, (mlss_verify_options){0}, NULL));
-        check_blocks(&s, opened, checked_inspect(signature));
+        uint64_t n = checked_inspect(signature);
+        if (is_archive) {
+            check_content(&s, signature);
+        } else {
+            check_blocks(&s, opened, n);
+        }
     }
     if (signature != NULL && s.frame == FRAME_REDACT) {
         check_redaction(&s, signature, opened);
