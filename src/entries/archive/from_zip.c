@@ -45,6 +45,10 @@ bool archive_is_closed(const source *file, span head) {
 /* What else decides how a member is unpacked: the system that made it, and a kind such as a FIFO.
  * Returns whether it has a Unix mode. */
 static bool read_other(zip_reader *r, const zip_member *m) {
+    r->other.size = 0;
+    if (m->name.size == 0) { /* it points nowhere, and such a member makes no entry */
+        return true;
+    }
     const uint8_t *header = m->name.data - CENTRAL_SIZE;
     unsigned kind = header[MODE_AT + 1] >> 4;
     bool is_usual = kind == 0 || kind == 004 || kind == 010 || kind == 012;
@@ -52,7 +56,6 @@ static bool read_other(zip_reader *r, const zip_member *m) {
                   header[NEEDED_SYSTEM_AT] == SYSTEM_VMS ||
                       header[INTERNAL_AT] & INTERNAL_HIDES_MODE,
                   "a member of the zip file has a flag that makes unzip skip it, or its mode");
-    r->other.size = 0;
     if (m->code_page || !m->from_unix || !is_usual || m->comment.size > 0) {
         buf_u8(&r->other, m->code_page);
         buf_u8(&r->other, header[SYSTEM_AT]);

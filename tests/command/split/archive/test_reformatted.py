@@ -80,6 +80,7 @@ class Reformatted(ArchiveCase):
         plain = zipped(SMALL)
         self.signed(plain)
         self.check_never([("same name", zipped([member("top.txt", b"bad"), *SMALL])),
+                          ("plain relative path", zipped([*SMALL, member("")])),
                           ("local header", plain.replace(b"top.txt", b"bad.txt", 1)),
                           ("before the start", b"#!/bin/sh\n" + plain),
                           ("after the end", plain + b"x"),
