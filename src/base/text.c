@@ -205,6 +205,16 @@ size_t text_whole_characters(text_encoding encoding, span raw) {
     return size > 0 && is_high_surrogate(unit_at(encoding, raw.data + size - 2)) ? size - 2 : size;
 }
 
+size_t text_cut_point(text_encoding encoding, span raw) {
+    size_t size = text_whole_characters(encoding, raw);
+    for (int back = 0; encoding == TEXT_8BIT && back < 4 && size > 0; back++) {
+        if ((raw.data[--size] & 0xC0) != 0x80) {
+            break;
+        }
+    }
+    return size;
+}
+
 /* How many bytes of UTF-16 the characters that start in `decoded` came from. */
 static uint64_t raw_length(const uint8_t *decoded, size_t size) {
     uint64_t length = 0;

@@ -32,6 +32,9 @@ void text_encode(buf *out, text_encoding encoding, span text);
 /* The longest prefix of `raw` that ends between two characters. */
 size_t text_whole_characters(text_encoding encoding, span raw);
 
+/* Likewise for text that may be UTF-8, and goes on. It may leave a whole last character out too. */
+size_t text_cut_point(text_encoding encoding, span raw);
+
 /* Appends one code point, or a lone surrogate, as UTF-8. */
 void utf8_add(buf *out, uint32_t code);
 

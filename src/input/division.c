@@ -1,5 +1,7 @@
 #include "input/division.h"
 
+#include "input/parts.h"
+
 #define LONGEST_BOM 3
 #define CONTENT_WINDOW_UNIT 16384
 
@@ -114,7 +116,10 @@ mlss_status division_parse(division *s) {
     r.marks = s->marks && mark_size(s->spec->splitter->flags) > 0;
     r.tables = s->tables;
     r.signed_tables = s->in_signed_columns ? s->signed_tables : NULL;
-    TRY(parse_blocks(&r, &s->blocks));
+    parts p = {0};
+    mlss_status status = parts_open(&p, s, &r);
+    status = status == MLSS_OK ? parse_blocks(&r, &s->blocks) : status;
+    TRY(parts_close(&p, s, status, s->verifying ? NULL : &s->raw));
     return s->unordered ? division_sort(s) : MLSS_OK;
 }
 
@@ -165,7 +170,10 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
     block_origin by = block_origin_of(s);
     if (by == FROM_PARSER) {
         reading r = division_reading(s);
-        return parse_visit(&r, wanted, count, visit, arg);
+        parts p = {0};
+        mlss_status status = parts_open(&p, s, &r);
+        status = status == MLSS_OK ? parse_visit(&r, wanted, count, visit, arg) : status;
+        return parts_close(&p, s, status, NULL);
     }
     const uint64_t *starts = BUF_ITEMS(uint64_t, &s->blocks.starts);
     buf text = {0};

@@ -8,6 +8,8 @@
 /* With it, the blocks are those of what the file holds. Only an archive's may be "none". */
 #define TRAIT_COMPRESSION "compression"
 
+#define LARGEST_IN_ONE_PART ((uint64_t)4 << 20)
+
 /* How the blocks come about. */
 typedef enum block_origin {
     FROM_CALLER, /* they are handed in, and there are no raw bytes */
@@ -101,7 +103,14 @@ mlss_status division_add_compression(division *s);
 /* Opens the source. With `decompress` that is what a compressed input holds. */
 mlss_status division_open(division *s, bool decompress);
 
-/* For FROM_PARSER, once the source is in memory. */
+/* For FROM_PARSER: whether the file is large, and its parser can do without having it in memory. */
+static inline bool division_is_in_parts(const division *s) {
+    return (s->spec->splitter->flags & SPLIT_IN_PARTS) && s->frame == FRAME_NONE &&
+           !s->compressed && s->source.kind == SOURCE_FILE && s->source.size > LARGEST_IN_ONE_PART;
+}
+
+/* For FROM_PARSER, once the source is in memory unless it is in parts. A signer's parse in parts
+ * also does what division_scan does. */
 reading division_reading(const division *s);
 mlss_status division_parse(division *s);
 mlss_status division_sort(division *s); /* its last step, if the rows are unordered */

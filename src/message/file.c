@@ -49,6 +49,7 @@ static mlss_status hash_whole(message *m) {
     if (by == FROM_PARSER && m->locates && s->source.kind == SOURCE_STREAM) {
         TRY(file_note_unparsed(m, source_load(&s->source, MAX_DOCUMENT_SIZE)));
     }
+    one_pass |= m->locates && s->source.size != m->claims->payload.length; /* it cannot be intact */
     bool keep = by == FROM_CUTTER ? one_pass : m->locates;
     m->divided = keep && by != FROM_PARSER;
     return division_scan(s, keep, m->copy);
@@ -59,7 +60,7 @@ static mlss_status load_and_parse(message *m) {
     if (s->raw.unreadable.size > 0) {
         return fail(MLSS_E_FORMAT, "part of it is unreadable");
     }
-    if (s->source.kind == SOURCE_FILE && !s->compressed) {
+    if (s->source.kind == SOURCE_FILE && !s->compressed && !division_is_in_parts(s)) {
         TRY(source_load(&s->source, MAX_DOCUMENT_SIZE));
         TRY(division_scan(s, true, m->copy));
     }

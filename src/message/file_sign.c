@@ -70,12 +70,12 @@ mlss_status file_divide(message *m) {
     }
     bool has_logs = false;
     TRY(read_logs(m, &has_logs));
-    if (block_origin_of(input) == FROM_PARSER) {
-        TRY(source_load(division_content(input), MAX_DOCUMENT_SIZE));
-        TRY(division_parse(input));
-    }
+    bool parsed = block_origin_of(input) == FROM_PARSER;
+    bool in_parts = division_is_in_parts(input);
+    TRY(parsed && !in_parts ? source_load(division_content(input), MAX_DOCUMENT_SIZE) : MLSS_OK);
     choose_sizes(m);
-    TRY(division_scan(input, true, NULL));
+    TRY(parsed ? division_parse(input) : MLSS_OK);
+    TRY(in_parts ? MLSS_OK : division_scan(input, true, NULL));
     TRY(input->compressed ? division_add_compression(input) : MLSS_OK);
     TRY(has_logs ? claim_logs(m) : MLSS_OK);
     return format->check_length ? format->check_length(&m->spec, input->raw.length) : MLSS_OK;

@@ -6,9 +6,8 @@
 
 #define SECTION_SLICES 512
 #define LEAST_SECTION_SLICE 512
-#define LEAST_DOCUMENT                                                                             \
-    4096 /* in a smaller one, h* alone can judge nearly any mix of two copies                      \
-          */
+/* In a smaller one, h* alone can judge nearly any mix of two copies. */
+#define LEAST_DOCUMENT 4096
 
 uint64_t checksum_weight(size_t size) {
     uint64_t weight = 1;
@@ -43,16 +42,21 @@ void slice_table_close(slice_table *t) {
     *t = (slice_table){0};
 }
 
-void slice_section_write(span document, buf *out) {
-    if (document.size < LEAST_DOCUMENT) {
-        return;
+mlss_status slice_section_write(const source *document, buf *out) {
+    if (document->kind == SOURCE_STREAM || document->size < LEAST_DOCUMENT) {
+        return MLSS_OK;
     }
-    size_t size = (size_t)divide_up(document.size, SECTION_SLICES * SLICE_STEP) * SLICE_STEP;
-    slicing s = {document.size, MAX(size, LEAST_SECTION_SLICE)};
+    uint64_t size = divide_up(document->size, SECTION_SLICES * SLICE_STEP) * SLICE_STEP;
+    slicing s = {document->size, (size_t)MIN(MAX(size, LEAST_SECTION_SLICE), MAX_SLICE_SIZE)};
+    uint8_t *slice = array_new(s.size, 1);
+    mlss_status status = slice != NULL ? MLSS_OK : fail_memory();
     buf_u32(out, (uint32_t)s.size);
-    for (size_t k = 0; k < slice_count(s); k++) {
-        buf_u64(out, checksum_of(document.data + slice_start(s, k), s.size));
+    for (size_t k = 0; status == MLSS_OK && k < slice_count(s); k++) {
+        status = source_read_at(document, slice_start(s, k), slice, s.size, NULL);
+        buf_u64(out, checksum_of(slice, s.size));
     }
+    free(slice);
+    return status;
 }
 
 mlss_status slice_section_read(span section, uint64_t length, slice_table *out) {

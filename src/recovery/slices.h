@@ -3,7 +3,7 @@
 #ifndef MLSS_RECOVERY_SLICES_H
 #define MLSS_RECOVERY_SLICES_H
 
-#include "base/bytes.h"
+#include "input/source.h"
 
 #define CHECKSUM_BASE UINT64_C(0x9E3779B97F4A7C15)
 #define CHECKSUM_SIZE 8
@@ -54,7 +54,7 @@ mlss_status slice_table_open(slice_table *t, slicing s);
 void slice_table_close(slice_table *t);
 
 /* The `slic` section of a signature. Nothing is written for a small document. */
-void slice_section_write(span document, buf *out);
+mlss_status slice_section_write(const source *document, buf *out);
 mlss_status slice_section_read(span section, uint64_t length, slice_table *out);
 
 #endif

@@ -113,22 +113,11 @@ static mlss_status skip_head(salvager *s, const division *input) {
     return status;
 }
 
-/* It may leave a whole last character out too. */
-static size_t whole_characters(text_encoding encoding, span raw) {
-    size_t size = text_whole_characters(encoding, raw);
-    for (int back = 0; encoding == TEXT_8BIT && back < 4; back++) {
-        if ((raw.data[--size] & 0xC0) != 0x80) {
-            break;
-        }
-    }
-    return size;
-}
-
 static mlss_status convert_until(salvager *s, uint64_t end, text_encoding from, text_encoding to,
                                  buf *text, buf *saved) {
     for (span got = {0}; s->read < end; s->read += got.size) {
         TRY(read_back(s, end, &got));
-        got.size = s->read + got.size < end ? whole_characters(from, got) : got.size;
+        got.size = s->read + got.size < end ? text_cut_point(from, got) : got.size;
         text->size = saved->size = 0;
         text_decode(text, from, got);
         text_encode(saved, to, buf_view(text));

@@ -10,7 +10,8 @@
 #define SHARED_SIZE ((size_t)1 << 20)       /* a smaller document is not worth a thread */
 #define SHARING_THREADS 3                   /* more could not be kept busy */
 #define LABEL_ALLOWANCE ((uint64_t)1 << 28) /* bytes, and 64 more for each of the document's */
-#define PROGRESS_STEP 4096                  /* blocks */
+#define FIRST_PART ((size_t)1 << 21)
+#define PROGRESS_STEP 4096 /* blocks */
 
 typedef struct splice {
     uint64_t offset, length;
@@ -19,7 +20,7 @@ typedef struct splice {
 
 struct sink {
     const reading *reading;
-    text_view view;
+    text_window window;
     size_t index; /* of the next block */
     uint64_t reported;
 
@@ -112,6 +113,16 @@ const uint32_t *sink_columns(const sink *s, size_t *count) {
     return *count > 0 ? BUF_ITEMS(uint32_t, &s->tables.order) : NULL;
 }
 
+bool sink_has_more(const sink *s) {
+    return s->window.feed != NULL;
+}
+
+mlss_status sink_read_on(sink *s, size_t used, span *text) {
+    TRY(text_window_slide(&s->window, used));
+    *text = s->window.view.text;
+    return MLSS_OK;
+}
+
 mlss_status sink_hash(sink *s, span message, digest *out) {
     return hash_one(s->reading->hasher, message, out);
 }
@@ -143,7 +154,7 @@ static mlss_status hash_block(sink *s, const split_block *block) {
 static mlss_status visit_block(sink *s, split_block block) {
     const splitter *format = s->reading->spec->splitter;
     s->label_bytes += block.label.size;
-    if (s->label_bytes > LABEL_ALLOWANCE + 64 * (uint64_t)s->view.text.size) {
+    if (s->label_bytes > LABEL_ALLOWANCE + 64 * (uint64_t)s->window.view.text.size) {
         return fail(MLSS_E_LIMIT, "the labels of its blocks are too long to go through: together "
                                   "they pass 256 MiB and 64 times the file's size");
     }
@@ -153,8 +164,8 @@ static mlss_status visit_block(sink *s, split_block block) {
         block.label = span_text(label);
     }
     if (!block.placeless) {
-        uint64_t end = text_view_raw_offset(&s->view, (size_t)(block.offset + block.length));
-        block.offset = text_view_raw_offset(&s->view, (size_t)block.offset);
+        uint64_t end = text_window_raw_offset(&s->window, (size_t)(block.offset + block.length));
+        block.offset = text_window_raw_offset(&s->window, (size_t)block.offset);
         block.length = end - block.offset;
     }
     block.table = s->in_table ? &s->table : NULL;
@@ -174,7 +185,7 @@ mlss_status sink_block(sink *s, const split_block *block) {
         return MLSS_OK;
     }
     uint64_t before = s->reported;
-    s->reported = MAX(before, block->placeless ? 0 : block->offset);
+    s->reported = MAX(before, block->placeless ? 0 : s->window.dropped + block->offset);
     return work_advance(s->reading->work, s->reported - before);
 }
 
@@ -184,12 +195,17 @@ static mlss_status run(sink *s, buf *traits) {
     doc.size = s->reading->spec->size;
     doc.argument = buf_view(&s->reading->spec->argument);
     doc.traits = traits;
+    const feed *parts = s->window.feed = s->reading->feed;
+    TRY(text_window_fill(&s->window, FIRST_PART));
+    doc.data = parts != NULL ? buf_view(&s->window.raw) : doc.data;
     text_form form = format->flags & SPLIT_TEXT ? traits_text_form(&doc) : (text_form){0};
-    TRY(text_view_open(&s->view, doc.data, form));
-    doc.data = s->view.text;
-    work_begin(s->reading->work, doc.data.size);
+    TRY(parts != NULL ? text_window_show(&s->window, form)
+                      : text_view_open(&s->window.view, doc.data, form));
+    doc.data = s->window.view.text;
+    uint64_t total = parts != NULL ? parts->length : doc.data.size;
+    work_begin(s->reading->work, total);
     TRY(format->parse(&doc, s));
-    TRY(work_advance(s->reading->work, doc.data.size - s->reported));
+    TRY(work_advance(s->reading->work, total - MIN(total, s->reported)));
     return buf_status(traits);
 }
 
@@ -201,7 +217,7 @@ static mlss_status run_again(sink *s) {
 }
 
 static mlss_status sink_close(sink *s, mlss_status status) {
-    text_view_close(&s->view);
+    text_window_close(&s->window);
     summariser_close(&s->tables);
 
     buf_free(&s->table_text);
@@ -228,7 +244,8 @@ static mlss_status run_with_contents(void *arg, batches *contents) {
 
 static mlss_status run_hashing(sink *s) {
     const reading *r = s->reading;
-    TRY(batches_run(r->hasher, r->work, r->doc.data.size >= SHARED_SIZE ? SHARING_THREADS : 1,
+    TRY(batches_run(r->hasher, r->work,
+                    r->feed != NULL || r->doc.data.size >= SHARED_SIZE ? SHARING_THREADS : 1,
                     &s->set->digests, run_with_contents, s));
     TRY(summariser_finish(&s->tables, block_digests(s->set), s->index, &s->set->tables));
     TRY(buf_status(&s->set->marks));
@@ -263,11 +280,11 @@ static mlss_status run_blanking(sink *s, buf *out) {
     if (count > 0) {
         qsort(splices, count, sizeof *splices, by_offset);
     }
-    text_encoding encoding = s->view.form.encoding;
-    cursor text = cursor_on(s->view.text);
-    buf_add(out, s->reading->doc.data.data, s->view.form.bom);
+    text_encoding encoding = s->window.view.form.encoding;
+    cursor text = cursor_on(s->window.view.text);
+    buf_add(out, s->reading->doc.data.data, s->window.view.form.bom);
     for (size_t i = 0; i < count; i++) {
-        uint64_t at = s->view.text.size - text.rest.size;
+        uint64_t at = s->window.view.text.size - text.rest.size;
         text_encode(out, encoding, cursor_take(&text, splices[i].offset - at));
         if (splices[i].size > 0) {
             text_encode(out, encoding,

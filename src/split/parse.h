@@ -4,6 +4,7 @@
 
 #include "split/columns.h"
 #include "split/table.h"
+#include "split/window.h"
 
 /* The blocks of an input. All but the digests are there only where they are of use. */
 typedef struct block_set {
@@ -33,7 +34,8 @@ mlss_status too_many_blocks(void);
 /* One way to read one input. */
 typedef struct reading {
     const split_spec *spec;
-    document doc; /* with the raw bytes, and nowhere to put traits */
+    document doc;     /* with the raw bytes, and nowhere to put traits */
+    const feed *feed; /* gives those bytes in their stead; or NULL */
     frame_kind frame;
     const hasher *hasher;
     work *work;

@@ -34,7 +34,7 @@ span traits_get(span traits, const char *name);
 
 bool trait_differs(span signed_traits, span current, const char *name);
 
-/* ---- Parsers: formats that are read whole, from memory ----------------------------------- */
+/* ---- Parsers: formats that are read from memory ------------------------------------------ */
 
 typedef struct document {
     /* With SPLIT_TEXT, UTF-8 or 8-bit text with no byte-order mark. Else the raw bytes. Offsets
@@ -103,6 +103,12 @@ typedef struct table_head {
     size_t fixed;        /* first blocks that must stay first, even if order does not count */
 } table_head;
 
+/* With SPLIT_IN_PARTS, document.data may be only the first part of the text. */
+bool sink_has_more(const sink *s);
+
+/* Drops the first `used` bytes of `text`, and lengthens it. Offsets then count in the new one. */
+mlss_status sink_read_on(sink *s, size_t used, span *text);
+
 /* It speaks of the next block. Cells that go with a label are for people to read. */
 bool sink_wants_cells(const sink *s);
 
@@ -146,7 +152,8 @@ enum {
     SPLIT_PACKED = 1 << 9,     /* blocks are no ranges of the file, so salvage goes by pieces */
     SPLIT_NAMED = 1 << 10,     /* blocks have names. This and the next decide the size of marks. */
     SPLIT_TABLES = 1 << 11,    /* it calls sink_table */
-    SPLIT_MEMBERS = 1 << 12    /* the blocks are those of named entries, and it has no parser */
+    SPLIT_MEMBERS = 1 << 12,   /* the blocks are those of named entries, and it has no parser */
+    SPLIT_IN_PARTS = 1 << 13   /* it calls sink_read_on, so a large file need not be in memory */
 };
 
 typedef struct splitter {

@@ -85,7 +85,9 @@ mlss_status traits_check_unicode(const document *doc, frame_kind frame) {
     span now = buf_view(doc->traits);
     bool says_so = traits_marked(now) || traits_encoding(now) != TEXT_8BIT;
     if (traits_converted(doc) || (frame == FRAME_FORM && says_so)) {
-        return text_is_utf8(doc->data) ? MLSS_OK : traits_irregular(doc, frame, NOT_UNICODE);
+        bool is_known = trait_is(now, TRAIT_IRREGULAR, NOT_UNICODE); /* from an earlier part */
+        return is_known || text_is_utf8(doc->data) ? MLSS_OK
+                                                   : traits_irregular(doc, frame, NOT_UNICODE);
     }
     bool was_utf8 = trait_is(doc->signed_traits, ".text", "UTF-8");
     if (frame != FRAME_FORM || (doc->verifying ? !was_utf8 : text_is_ascii(doc->data))) {

@@ -6,6 +6,7 @@
 
 /* How many rows a guess about a file goes by. */
 #define CSV_SAMPLE_ROWS 256
+#define CSV_SAMPLE_BYTES ((size_t)1 << 20) /* for the separator, at most this many */
 
 /* Those that are guessed, or that a "sep=" line may name. */
 #define CSV_SEPARATORS                                                                             \
@@ -18,6 +19,7 @@ typedef struct csv_dialect {
     csv_line_end line_end;
     size_t start;      /* of the first row: past a "sep=" line, or 0 */
     bool marks_commas; /* see CELL_BARE_COMMA */
+    bool by_all_rows;  /* the guess went through the whole text */
 } csv_dialect;
 
 /* These are signed with each cell. All but the first keep apart files whose values are equal here,
@@ -38,13 +40,20 @@ typedef struct csv_cell {
     csv_line_end line_end;
 } csv_cell;
 
+/* What the cells so far have shown. */
+typedef struct csv_habits {
+    bool some_split, some_bare, some_needlessly_quoted;
+} csv_habits;
+
 typedef struct csv_reader {
     span text;
     csv_dialect dialect;
     size_t at;
     bool in_row;
     const char *fault; /* why csv_scan stopped, at `at` */
-    bool some_split, some_bare, some_needlessly_quoted;
+    bool unclosed;     /* that is for want of a closing quote */
+    bool in_parts; /* the text is not all there is, so csv_read leaves the message to its caller */
+    csv_habits habits;
     buf value;
     bool special[256]; /* bytes that a value without quotes cannot simply run over */
 } csv_reader;
@@ -74,6 +83,7 @@ typedef enum csv_doubt {
 typedef struct csv_guess {
     uint8_t separator, rival;
     csv_doubt doubt;
+    bool by_all_rows;
 } csv_guess;
 
 /* `signed_separator` is 0 if there is none. */
@@ -90,7 +100,8 @@ mlss_status csv_detect(const document *doc, const char *name, frame_kind frame,
 typedef struct csv_header {
     uint64_t row; /* from 1, or 0 if there is none */
     size_t offset;
-    bool words; /* it holds more than numbers */
+    bool words;   /* it holds more than numbers */
+    bool settled; /* more text would make no difference */
 } csv_header;
 
 csv_header csv_find_header(span text, csv_dialect dialect);

@@ -146,6 +146,7 @@ static mlss_status guess_separator(const document *doc, const char *name, frame_
     csv_guess guess = csv_guess_separator(
         doc->data, known < sizeof separators ? separators[known] : 0, doc->as_signed);
     dialect->separator = guess.separator;
+    dialect->by_all_rows = guess.by_all_rows;
     if (frame == FRAME_FORM &&
         (!doc->verifying || trait_is(doc->signed_traits, TRAIT_GUESS, "clear"))) {
         traits_add(doc->traits, TRAIT_GUESS, "clear");
@@ -194,14 +195,14 @@ mlss_status csv_detect(const document *doc, const char *name, frame_kind frame,
 
 mlss_status csv_add_traits(const csv_reader *r, frame_kind frame, buf *traits) {
     /* The separator guessed for a single column would tell what its hidden values look like. */
-    if (r->some_split || frame != FRAME_REDACT) {
+    if (r->habits.some_split || frame != FRAME_REDACT) {
         traits_add(traits, "separator", separator_word(r->dialect.separator, true).text);
     }
     traits_add(traits, "sep= line", r->dialect.start > 0 ? "present" : "absent");
     traits_add(traits, "line ends", line_end_names[r->dialect.line_end]);
     if (frame != FRAME_REDACT) {
-        const char *more = r->some_bare ? "more than needed" : "all cells";
-        traits_add(traits, "quoting", r->some_needlessly_quoted ? more : "where needed");
+        const char *more = r->habits.some_bare ? "more than needed" : "all cells";
+        traits_add(traits, "quoting", r->habits.some_needlessly_quoted ? more : "where needed");
     }
     return buf_status(traits);
 }

@@ -67,6 +67,7 @@ csv_header csv_find_header(span text, csv_dialect dialect) {
     while (i < count && rows[i].names <= width / 2) {
         i++;
     }
-    return i < count ? (csv_header){rows[i].number, rows[i].offset, rows[i].words}
-                     : (csv_header){0};
+    bool settled = r.at < text.size && !r.unclosed;
+    return i < count ? (csv_header){rows[i].number, rows[i].offset, rows[i].words, settled}
+                     : (csv_header){.settled = settled};
 }

@@ -50,6 +50,7 @@ static bool scan_quoted(csv_reader *r, csv_cell *cell) {
     }
     if (quote == NULL) {
         r->fault = "this quote is never closed";
+        r->unclosed = true;
         return false;
     }
     cell->value = span_of(start, (size_t)(quote - start));
@@ -66,7 +67,7 @@ static void scan_end(csv_reader *r, csv_cell *cell) {
     const uint8_t *next = r->text.data + r->at;
     size_t left = r->text.size - r->at;
     r->in_row = left > 0 && *next == r->dialect.separator;
-    r->some_split |= r->in_row;
+    r->habits.some_split |= r->in_row;
     cell->ends_row = !r->in_row;
     cell->line_end = CSV_NO_END;
     if (r->in_row || left == 0) {
@@ -130,10 +131,10 @@ static mlss_status unquote(csv_reader *r, span *value) {
 
 mlss_status csv_read(csv_reader *r, csv_cell *cell) {
     if (!csv_scan(r, cell)) {
-        return fail_at(MLSS_E_FORMAT, r->text, r->at, r->fault);
+        return r->in_parts ? MLSS_E_FORMAT : fail_at(MLSS_E_FORMAT, r->text, r->at, r->fault);
     }
     if (cell->length == cell->value.size) {
-        r->some_bare |= !(cell->flags & CELL_EMPTY_LINE);
+        r->habits.some_bare |= !(cell->flags & CELL_EMPTY_LINE);
         if (r->dialect.marks_commas && memchr(cell->value.data, ',', cell->length) != NULL) {
             cell->flags |= CELL_BARE_COMMA;
         }
@@ -144,6 +145,6 @@ mlss_status csv_read(csv_reader *r, csv_cell *cell) {
         return unquote(r, &cell->value);
     }
     bool alone = (cell->flags & CELL_STARTS_ROW) && cell->ends_row;
-    r->some_needlessly_quoted |= cell->value.size > 0 || !alone;
+    r->habits.some_needlessly_quoted |= cell->value.size > 0 || !alone;
     return MLSS_OK;
 }

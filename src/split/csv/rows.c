@@ -1,5 +1,8 @@
 /* The csv splitter: a block is a row. See docs/format/split/csv.md. */
 #include "split/csv/csv.h"
+#include "split/traits.h"
+
+#include <inttypes.h>
 
 #define CELL_MISSING 0x80 /* a flag that no signed cell has */
 #define LONGEST_NAME 64
@@ -12,6 +15,8 @@ typedef struct rows {
     size_t width; /* of the header */
     csv_header header;
     buf reordered;
+    document doc;    /* with the present part of the text */
+    uint64_t number; /* of the rows so far */
 } rows;
 
 static void add_cell(buf *content, const csv_cell *cell) {
@@ -79,7 +84,7 @@ static mlss_status add_cells(rows *r, size_t count, split_block *block) {
     size_t ordered = 0;
     const uint32_t *order = sink_columns(r->out, &ordered);
     TRY(find_cells(r, count));
-    bool is_title = block->offset < r->header.offset && count != r->width;
+    bool is_title = r->number + 1 < r->header.row && count != r->width;
     if (order != NULL && !is_title && !(r->content.data[0] & CELL_EMPTY_LINE)) {
         TRY(reorder_cells(r, order, ordered, &count));
     }
@@ -106,6 +111,28 @@ static mlss_status read_row(rows *r, bool hide, split_block *block, size_t *coun
                           cell.offset + cell.length - (size_t)block->offset);
     TRY(buf_status(&r->frame));
     return buf_status(&r->content);
+}
+
+/* A row that reaches the end of a part may go on in the next, and is then read again. */
+static mlss_status read_whole_row(rows *r, split_block *block, size_t *count) {
+    csv_reader *reader = &r->reader;
+    for (;;) {
+        size_t start = reader->at;
+        csv_habits before = reader->habits;
+        mlss_status status = read_row(r, sink_hides(r->out), block, count);
+        if (!sink_has_more(r->out) || (reader->at < reader->text.size && !reader->unclosed)) {
+            return status == MLSS_E_FORMAT && reader->in_parts
+                       ? fail(status, "row %" PRIu64 ": %s", r->number + 1, reader->fault)
+                       : status;
+        }
+        TRY(status == MLSS_E_FORMAT ? MLSS_OK : status);
+        TRY(sink_read_on(r->out, start, &r->doc.data));
+        TRY(traits_check_unicode(&r->doc, FRAME_NONE));
+        reader->text = r->doc.data;
+        reader->at = 0;
+        reader->in_row = reader->unclosed = false;
+        reader->habits = before;
+    }
 }
 
 static bool looks_like_data(span cell) {
@@ -143,10 +170,11 @@ static mlss_status announce_table(rows *r, const document *doc) {
 
 static mlss_status split_rows(rows *r, const document *doc) {
     TRY(csv_more(&r->reader) ? announce_table(r, doc) : MLSS_OK);
-    while (csv_more(&r->reader)) {
+    r->reader.in_parts = sink_has_more(r->out);
+    for (; csv_more(&r->reader); r->number++) {
         split_block block;
         size_t count = 0;
-        TRY(read_row(r, sink_hides(r->out), &block, &count));
+        TRY(read_whole_row(r, &block, &count));
         TRY(sink_wants_cells(r->out) ? add_cells(r, count, &block) : MLSS_OK);
         block.content = buf_view(&r->content);
         block.frame = buf_view(&r->frame);
@@ -155,10 +183,33 @@ static mlss_status split_rows(rows *r, const document *doc) {
     return csv_add_traits(&r->reader, sink_frame(r->out), doc->traits);
 }
 
-static mlss_status parse(const document *doc, sink *out) {
+/* Reads on until the text holds all that the guesses go by, so that no block depends on the parts.
+ */
+static mlss_status read_head(document *doc, sink *out) {
+    while (sink_has_more(out)) {
+        buf traits = {0};
+        document trial = *doc;
+        trial.traits = &traits;
+        trial.notice = NULL;
+        csv_dialect dialect;
+        mlss_status status = csv_detect(&trial, "csv", FRAME_NONE, &dialect);
+        buf_free(&traits);
+        TRY(status);
+        if (doc->data.size > CSV_SAMPLE_BYTES && !dialect.by_all_rows &&
+            csv_find_header(doc->data, dialect).settled) {
+            break;
+        }
+        TRY(sink_read_on(out, 0, &doc->data));
+    }
+    return MLSS_OK;
+}
+
+static mlss_status parse(const document *whole, sink *out) {
+    rows r = {.out = out, .doc = *whole};
+    const document *doc = &r.doc;
     csv_dialect dialect;
+    TRY(read_head(&r.doc, out));
     TRY(csv_detect(doc, "csv", sink_frame(out), &dialect));
-    rows r = {.out = out};
     csv_open(&r.reader, doc->data, dialect);
     mlss_status status = split_rows(&r, doc);
     csv_close(&r.reader);
@@ -172,7 +223,8 @@ static mlss_status parse(const document *doc, sink *out) {
 const splitter csv_splitter = {
     .name = "csv",
     .unit = "row",
-    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_NUMBERED | SPLIT_REDACTABLE | SPLIT_TABLES,
+    .flags = SPLIT_TEXT | SPLIT_SHIFTS | SPLIT_NUMBERED | SPLIT_REDACTABLE | SPLIT_TABLES |
+             SPLIT_IN_PARTS,
     .for_forms = "cells",
     .objection = csv_objection,
     .parse = parse,

@@ -2,8 +2,6 @@
  * format: the separator that was used is signed. */
 #include "split/csv/csv.h"
 
-#define SAMPLE_BYTES (1024 * 1024)
-
 /* In order of preference. Values hold commas more often than they hold the others. */
 static const uint8_t separators[] = CSV_SEPARATORS;
 enum { TAB, SEMICOLON, BAR, COMMA, SEPARATORS };
@@ -81,7 +79,7 @@ static trial try_separator(span text, uint8_t separator) {
     row_shape split[CSV_SAMPLE_ROWS];
     trial t = {0};
     csv_reader r;
-    csv_open(&r, span_of(text.data, MIN(text.size, SAMPLE_BYTES)),
+    csv_open(&r, span_of(text.data, MIN(text.size, CSV_SAMPLE_BYTES)),
              (csv_dialect){.separator = separator});
     for (size_t seen = 0; seen < CSV_SAMPLE_ROWS && csv_more(&r);) {
         row_shape row = scan_row(&r);
@@ -168,6 +166,7 @@ static void find_rival(span text, const trial *trials, size_t chosen, csv_guess 
         static const csv_doubt doubts[] = {CSV_CLEAR, CSV_DECIMALS, CSV_CLOSE};
         guess->doubt = doubts[columns_under(text, ',')];
         guess->rival = ',';
+        guess->by_all_rows = guess->doubt != CSV_CLOSE;
     }
 }
 
@@ -178,6 +177,7 @@ csv_guess csv_guess_separator(span text, uint8_t signed_separator, bool as_signe
         trials[i] = try_separator(text, separators[i]);
         known = separators[i] == signed_separator ? i : known;
     }
+    bool by_all_rows = as_signed && known == SEPARATORS;
     known = as_signed ? separator_as_signed(text, known) : known;
     size_t best = best_separator(trials, known);
     size_t chosen = as_signed && known < SEPARATORS ? known : best;
@@ -186,5 +186,6 @@ csv_guess csv_guess_separator(span text, uint8_t signed_separator, bool as_signe
     if (guess.doubt == CSV_CLOSE && chosen != best) {
         guess.doubt = CSV_OUTVOTED;
     }
+    guess.by_all_rows |= by_all_rows;
     return guess;
 }

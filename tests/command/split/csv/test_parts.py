@@ -1,0 +1,75 @@
+"""A large table is read in parts. A pipe is read whole, and must give the same blocks."""
+
+import csv
+import io
+import json
+import random
+
+from support import Case, places
+
+LARGE = 4_400_000
+
+
+def table(seed, line_end="\r\n", separator=","):
+    """Rows full of what could go wrong at the edge of a part."""
+    rng = random.Random(seed)
+    bits = ['"', '""', separator, "\n", "\r\n", "é", "\U0001F600", "word " * 30, "", "7"]
+    values = ["".join(rng.choices(bits, k=rng.randrange(6))) for _ in range(300)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator=line_end, delimiter=separator)
+    writer.writerow(["id", "name", "remark"])
+    number = 0
+    while text.tell() < LARGE:
+        number += 1
+        writer.writerow([f"n{number}n", rng.choice(values), rng.choice(values)])
+    return text.getvalue()
+
+
+class Parts(Case):
+    def assert_same_as_whole(self, data, *args):
+        self.write("t.csv", data)
+        self.sign("t.csv", *args, env={"SOURCE_DATE_EPOCH": "1"})
+        self.sign("-", "--split", "csv", "-o", "whole.mlss", *args, input=data,
+                  env={"SOURCE_DATE_EPOCH": "1"})
+        self.assertEqual(self.read("t.csv.mlss"), self.read("whole.mlss"))
+
+    def test_the_signature_is_that_of_the_whole(self):
+        long_cell = table(5).replace("n9000n", '"' + 'x\r\n""' * 500_000 + '"')
+        late_header = "\r\n" * 1_300_000 + table(6)
+        decimals = "price\n" + "1234567,25\n" * 400_000
+        for name, data in [("CRLF", table(1).encode()),
+                           ("UTF-16", table(2, "\n", ";")[:LARGE // 2].rsplit("\nn", 1)[0]
+                            .encode("utf-16")),
+                           ("long cell", long_cell.encode("utf-8-sig")),
+                           ("late header", late_header.encode()),
+                           ("one column", decimals.encode())]:
+            with self.subTest(name):
+                self.assert_same_as_whole(data, "--changes", 8, "-d", 1)
+
+    def test_the_report_is_that_of_the_whole(self):
+        text = table(3)
+        self.write("t.csv", text)
+        self.sign("t.csv")
+        edited = text.replace("n5n,", "five,").replace("n30000n,", "other,").encode()
+        self.write("t.csv", edited)
+        report = self.verify("t.csv", "--salvage", "kept.csv")
+        self.assertEqual(places(report), [("modified", "row 6"), ("modified", "row 30001")])
+        self.assertEqual(report["changes"][1]["offset"], edited.index(b"other,"))
+        whole = self.mlss("verify", "-p", "k.pub", "--json", "-s", "t.csv.mlss", "-", input=edited,
+                          code=1)
+        self.assertEqual(report["changes"], json.loads(whole.out)["changes"])
+        rows = list(csv.reader(io.StringIO(text, newline="")))
+        kept = list(csv.reader(io.StringIO(self.read("kept.csv").decode(), newline="")))
+        self.assertTrue(kept == rows[:5] + rows[6:30000] + rows[30001:])
+
+    def test_a_conversion_is_checked_to_the_end(self):
+        text = table(4).encode()
+        self.assertEqual(self.edited("t.csv", text, b"\xef\xbb\xbf" + text)["verdict"],
+                         "reformatted")
+        text += b"last,\xe9,row\r\n"
+        self.assertEqual(self.edited("t.csv", text, b"\xef\xbb\xbf" + text)["verdict"], "modified")
+
+    def test_a_fault_is_named_by_its_row(self):
+        self.write("t.csv", table(1).replace("n30000n,", '"a"b,'))
+        self.assertIn("row 30001: text follows a closing quote",
+                      self.sign("t.csv", "--split", "csv", code=2).err)
