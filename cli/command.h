@@ -39,6 +39,7 @@ typedef enum option_id {
     OPT_EXCLUDE,
     OPT_FOLLOW_LINKS,
     OPT_FROM,
+    OPT_GROWING,
     OPT_HASH,
     OPT_HELP,
     OPT_JSON,
@@ -67,11 +68,17 @@ typedef enum option_id {
     OPT_THREADS,
     OPT_TYPE,
     OPT_UNORDERED,
+    OPT_UPDATE,
     OPT_WHOLE_DIGEST,
     OPTION_COUNT
 } option_id;
 
-typedef enum option_use { OPTIONAL, REQUIRED, REPEATABLE } option_use;
+typedef enum option_use {
+    OPTIONAL,
+    REQUIRED,
+    REPEATABLE,
+    RARE /* optional, and only named in --help */
+} option_use;
 
 typedef struct option {
     option_id id;

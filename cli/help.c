@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define HELP_COLUMN 29
+#define RARE_WIDTH 55 /* leaves room for one more */
 #define LONGEST_WORD 32
 
 void help_overview(FILE *out, const command *const *commands) {
@@ -36,11 +37,32 @@ static void help_option(const option *o) {
            o->use == REPEATABLE ? " (repeatable)" : "");
 }
 
+static void help_rare_options(const command *c) {
+    int column = 0;
+    for (const option *o = c->options; o->help != NULL; o++) {
+        if (o->use != RARE) {
+            continue;
+        }
+        if (column == 0) {
+            (void)fputs("\nLess common, and explained in 'man mlss':", stdout);
+        }
+        if (column == 0 || column > RARE_WIDTH) {
+            column = printf("\n ") - 1;
+        }
+        column += printf(" --%s%s%s", o->name, o->value != NULL ? " " : "",
+                         o->value != NULL ? o->value : "");
+    }
+    (void)fputs(column > 0 ? "\n" : "", stdout);
+}
+
 void help_command(const command *c) {
     printf("Usage: mlss %s %s\n\n%s\nOptions:\n", c->name, c->usage, c->about);
     for (const option *o = c->options; o->help != NULL; o++) {
-        help_option(o);
+        if (o->use != RARE) {
+            help_option(o);
+        }
     }
+    help_rare_options(c);
     printf("\nExamples:\n%s", c->examples);
 }
 

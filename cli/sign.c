@@ -2,6 +2,7 @@
 #include "passphrase.h"
 #include "print.h"
 #include "progress.h"
+#include "update.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -10,32 +11,30 @@
 static const option options[] = {
     {OPT_KEY, 'k', "key", "KEY", REQUIRED, "the private key (PEM, DER or OpenSSH)"},
     {OPT_OUTPUT, 'o', "output", "SIG", OPTIONAL, "write SIG, not INPUT.mlss; - is standard output"},
+    {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
+    {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
+    {OPT_GROWING, 0, "growing", NULL, OPTIONAL, "sign a log that is being written, as it is now"},
+    {OPT_UPDATE, 0, "update", NULL, OPTIONAL, "sign again, but only if intact or appended"},
+    {OPT_RECOVERY, 0, "recovery", "N%|SIZE", OPTIONAL, "also write this much data for mlss repair"},
     {OPT_CHANGES, 0, "changes", "N|max", OPTIONAL, "name N changed blocks (default: 64 to 1,000)"},
     {OPT_D, 'd', NULL, "N|all", OPTIONAL, "locate N, however they were chosen (default: 8)"},
-    {OPT_MAX_SIZE, 0, "max-size", "SIZE", OPTIONAL,
-     "fill SIZE, as in 64K, with d or --changes max"},
     {OPT_SPLIT, 0, "split", "SPLITTER", OPTIONAL, "what one block is (default: auto)"},
-    {OPT_EXCLUDE, 0, "exclude", "PATTERN", REPEATABLE, "leave these files out of a folder"},
-    OPTION_FOLLOW_LINKS,
     {OPT_EDITABLE, 0, "editable", "PATTERN", REPEATABLE, "let others fill in these fields"},
     {OPT_REDACTABLE, 0, "redactable", NULL, OPTIONAL, "let a holder hide blocks with mlss redact"},
-    {OPT_UNORDERED, 0, "unordered", NULL, OPTIONAL, "the order of a table's rows does not count"},
-    {OPT_RECOVERY, 0, "recovery", "N%|SIZE", OPTIONAL, "also write this much data for mlss repair"},
-    {OPT_RECOVERY_FILE, 0, "recovery-file", "FILE", OPTIONAL,
-     "write it to FILE, not INPUT.mlss-recovery"},
-    {OPT_COMMENT, 0, "comment", "TEXT", OPTIONAL, "sign TEXT too; verify shows it"},
-    {OPT_ARMOR, 0, "armor", NULL, OPTIONAL, "write the signature as text"},
-    {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", OPTIONAL,
-     "the key's passphrase is the first line of FILE"},
-    {OPT_DIGESTS, 0, "digests", NULL, OPTIONAL, "the inputs are shards, or a list of digests"},
-    {OPT_HASH, 0, "hash", "HASH", OPTIONAL, "sha256 (default), sha512-256, sha3-256, blake2s-256"},
-    {OPT_CFF, 0, "cff", "CONSTRUCTION", OPTIONAL, "the matrix (default: best); see mlss plan"},
-    {OPT_NO_ALIGN, 0, "no-align", NULL, OPTIONAL, "omit the hints that find shifted blocks"},
-    {OPT_WHOLE_DIGEST, 0, "whole-digest", "KIND", OPTIONAL,
-     "pieces (default), or plain: as sha256sum gives"},
-    OPTION_THREADS,
     OPTION_QUIET,
     OPTION_HELP,
+    {OPT_ARMOR, 0, "armor", NULL, RARE, ""},
+    {OPT_CFF, 0, "cff", "CONSTRUCTION", RARE, ""},
+    {OPT_DIGESTS, 0, "digests", NULL, RARE, ""},
+    {OPT_FOLLOW_LINKS, 0, "follow-links", NULL, RARE, ""},
+    {OPT_HASH, 0, "hash", "HASH", RARE, ""},
+    {OPT_MAX_SIZE, 0, "max-size", "SIZE", RARE, ""},
+    {OPT_NO_ALIGN, 0, "no-align", NULL, RARE, ""},
+    {OPT_PASSPHRASE_FILE, 0, "passphrase-file", "FILE", RARE, ""},
+    {OPT_RECOVERY_FILE, 0, "recovery-file", "FILE", RARE, ""},
+    {OPT_THREADS, 0, "threads", "N", RARE, ""},
+    {OPT_UNORDERED, 0, "unordered", NULL, RARE, ""},
+    {OPT_WHOLE_DIGEST, 0, "whole-digest", "pieces|plain", RARE, ""},
     {0}};
 
 static bool read_flags(const args *a, uint32_t *flags) {
@@ -49,6 +48,7 @@ static bool read_flags(const args *a, uint32_t *flags) {
              (arg_given(a, OPT_REDACTABLE) ? MLSS_SIGN_REDACTABLE : 0) |
              (arg_given(a, OPT_FOLLOW_LINKS) ? MLSS_SIGN_FOLLOW_LINKS : 0) |
              (arg_given(a, OPT_UNORDERED) ? MLSS_SIGN_UNORDERED : 0) |
+             (arg_given(a, OPT_GROWING) ? MLSS_SIGN_GROWING : 0) |
              (arg_given(a, OPT_ARMOR) ? MLSS_SIGN_ARMOR : 0);
     return true;
 }
@@ -168,18 +168,21 @@ static bool deliver(const mlss_signature *signature, const char *path) {
     return flush_output() == 0;
 }
 
-static bool sign_one(const args *a, size_t index, const mlss_key *key, const mlss_sign_options *o,
-                     const char *path) {
+static exit_code sign_one(const args *a, size_t index, const mlss_key *key,
+                          const mlss_sign_options *o, const char *path) {
     mlss_input *input = NULL;
     if (!input_open(a, index, &input)) {
-        return false;
+        return EXIT_TROUBLE;
     }
     bool quiet = arg_given(a, OPT_QUIET);
     mlss_signature *signature = NULL;
     progress_begin(quiet);
     mlss_status status = mlss_sign(key, input, o, &signature);
     progress_end();
-    if (status != MLSS_OK) {
+    exit_code failure = EXIT_TROUBLE;
+    if (status != MLSS_OK && o->previous != NULL) {
+        failure = update_refused(a, index, key, o, status);
+    } else if (status != MLSS_OK) {
         input_failed(a, index);
     }
     mlss_info *info = NULL;
@@ -196,19 +199,26 @@ static bool sign_one(const args *a, size_t index, const mlss_key *key, const mls
     (void)flush_output();
     mlss_signature_free(signature);
     mlss_input_free(input);
-    return good;
+    return good ? EXIT_DONE : failure;
 }
 
 /* An input that fails does not keep the others from being signed. */
-static bool sign_all(const args *a, mlss_sign_options *o, char *const *paths) {
+static exit_code sign_all(const args *a, mlss_sign_options *o, char *const *paths) {
     mlss_key *key = NULL;
-    bool loaded = load_key(a, &key), good = loaded;
+    bool loaded = load_key(a, &key);
+    exit_code worst = loaded ? EXIT_DONE : EXIT_TROUBLE;
     for (size_t i = 0; loaded && i < input_count(a); i++) {
         o->recovery_path = paths[2 * i + 1];
-        good = sign_one(a, i, key, o, paths[2 * i]) && good;
+        mlss_signature *previous = NULL;
+        exit_code code =
+            arg_given(a, OPT_UPDATE) ? update_read(paths[2 * i], &previous) : EXIT_DONE;
+        o->previous = previous;
+        code = code == EXIT_DONE ? sign_one(a, i, key, o, paths[2 * i]) : code;
+        worst = code > worst ? code : worst;
+        mlss_signature_free(previous);
     }
     mlss_key_free(key);
-    return good;
+    return worst;
 }
 
 /* Beside the input, or if that has no name beside the signature. */
@@ -239,13 +249,13 @@ static exit_code run(const args *a) {
         paths[named] = signature_path(a, named / 2, OPT_OUTPUT);
         good = paths[named] != NULL && name_recovery(a, named / 2, paths[named], &paths[named + 1]);
     }
-    good = good && outputs_are_safe(a, NULL, (const char *const *)paths, count) &&
-           sign_all(a, &o, paths);
+    good = good && outputs_are_safe(a, NULL, (const char *const *)paths, count);
+    exit_code code = good ? sign_all(a, &o, paths) : EXIT_TROUBLE;
     while (named > 0) {
         free(paths[--named]);
     }
     free(paths);
-    return good ? EXIT_DONE : EXIT_TROUBLE;
+    return code;
 }
 
 const command sign_command = {
@@ -255,11 +265,12 @@ const command sign_command = {
     .about = "Writes a signature, INPUT.mlss, beside each file or folder. - is standard input.\n"
              "The input is split into blocks, and those that change can later be named.\n"
              "\n"
-             "Splitters: auto, lines, csv, cells, json, xml, sections, sqlite, tiles[:SIZE],\n"
-             "tree, bytes[:SIZE], chunks[:SIZE], delimiter:STRING, offsets:FILE.\n",
+             "Splitters: auto, lines, csv[:SEP], cells[:SEP], json, xml, sections, pdf,\n"
+             "office, archive, sqlite, tiles[:SIZE], tree, bytes[:SIZE], chunks[:SIZE],\n"
+             "delimiter:STRING, offsets:FILE.\n",
     .examples = "  mlss sign -k me.key ledger.csv\n"
                 "  mlss sign -k ~/.ssh/id_ed25519 --exclude '*.tmp' data/\n"
-                "  mlss sign -k me.key --split bytes:64K -d 20 -o disk.mlss /dev/sdb\n"
+                "  mlss sign -k me.key --growing --update server.log\n"
                 "  mlss sign -k me.key --recovery 2% backup.tar\n"
                 "  mlss sign -k me.key --editable '/applicant/*' form.json\n",
     .options = options,

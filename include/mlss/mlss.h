@@ -222,6 +222,7 @@ MLSS_API void mlss_info_free(mlss_info *info);
 #define MLSS_SIGN_ARMOR 0x8u         /* write the signature as text */
 #define MLSS_SIGN_FOLLOW_LINKS 0x10u /* in a directory, sign what symbolic links lead to */
 #define MLSS_SIGN_UNORDERED 0x20u    /* the order of a table's rows does not count */
+#define MLSS_SIGN_GROWING 0x40u      /* take a file as it is at the start, to its last whole line */
 
 typedef struct mlss_sign_options {
     size_t size;
@@ -249,6 +250,10 @@ typedef struct mlss_sign_options {
     const char *recovery_path;
     uint64_t recovery_size;  /* of that file, in bytes */
     uint64_t recovery_share; /* or in millionths of the input's size: 20,000 for 2% */
+    /* The signature that this one replaces. The result is MLSS_UNAUTHENTIC unless the key made it,
+     * and MLSS_CHANGED unless the very bytes that are signed are intact or appended under it. Its
+     * settings hold for the options that are left out. */
+    const mlss_signature *previous;
 } mlss_sign_options;
 
 /* MLSS-Sign. */

@@ -9,7 +9,9 @@
 #define STREAM_STEP ((size_t)1 << 20)
 
 mlss_status source_changed(const source *s) {
-    return fail(MLSS_E_IO, "%s changed while it was being read; try again when it is at rest",
+    return fail(MLSS_E_IO,
+                "%s changed while it was being read; try again when it is at rest, or sign a log "
+                "with --growing",
                 s->name);
 }
 
@@ -252,7 +254,7 @@ static bool same_time(struct timespec a, struct timespec b) {
 
 mlss_status source_check_unchanged(const source *s) {
     struct stat now;
-    if (!s->watched) {
+    if (!s->watched || s->grows) {
         return MLSS_OK;
     }
     if (handle_stat(&s->file, &now) != 0) {

@@ -20,6 +20,7 @@ typedef struct source {
 
     handle file;
     bool watched;
+    bool grows;         /* it may be written to: see growing.h */
     uint64_t base;      /* where in the file the input starts */
     struct stat opened; /* if watched */
 

@@ -7,7 +7,7 @@
 static mlss_status divide(message *m) {
     division *d = &m->division;
     TRY(check_splitter_options(m));
-    d->piece_size = (size_t)split_piece_size(d->source.size, d->source.kind != SOURCE_STREAM);
+    set_piece_size(m, split_piece_size(d->source.size, d->source.kind != SOURCE_STREAM));
     TRY(entries_from_archive(&m->entries, d, NULL));
     span irregular = traits_get(buf_view(&d->blocks.traits), TRAIT_IRREGULAR);
     if (irregular.size > 0) {

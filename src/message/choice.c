@@ -1,5 +1,6 @@
 /* How a file is signed: under which splitter, by its content if it is compressed, and what takes
  * the place of a format that cannot be read. */
+#include "input/growing.h"
 #include "message/kinds.h"
 
 #include <stdlib.h>
@@ -17,7 +18,7 @@ static mlss_status divide_as(message *m, const char *name) {
 
 static mlss_status open_content(message *m) {
     const source *raw = &m->division.source;
-    m->division.piece_size = (size_t)split_piece_size(raw->size, raw->kind != SOURCE_STREAM);
+    set_piece_size(m, split_piece_size(raw->size, raw->kind != SOURCE_STREAM));
     return division_unpack(&m->division, NULL);
 }
 
@@ -148,6 +149,9 @@ static mlss_status divide_content(message *m) {
 /* Bytes, chunks, lines and their kin divide the bytes that they are given. */
 static bool looks_inside(const message *m, span head) {
     const splitter *format = m->spec.splitter;
+    if (m->claims != NULL && !has_entries(format)) {
+        return traits_get(m->claims->payload.traits, TRAIT_COMPRESSION).size > 0;
+    }
     if (MLSS_MINIMAL || m->division.frame != FRAME_NONE ||
         compression_of(head) == COMPRESSION_NONE || auto_structured(NULL, head) != NULL) {
         return false;
@@ -176,8 +180,10 @@ static mlss_status divide(message *m) {
 mlss_status choose_and_divide(message *m) {
     source *src = &m->division.source;
     TRY(source_open(src, m->division.input));
+    bool grows = (m->options->flags & MLSS_SIGN_GROWING) != 0;
+    TRY(grows ? growing_stop(src, m->spec.signed_length) : MLSS_OK);
     mlss_status status = divide(m);
-    TRY(source_check_unchanged(src));
+    TRY(grows && status == MLSS_OK ? growing_check(&m->division) : source_check_unchanged(src));
     if ((status == MLSS_E_FORMAT || status == MLSS_E_LIMIT) && m->spec.splitter != NULL) {
         return fail(status, "%s cannot be split as %s: %s", src->name, m->spec.splitter->name,
                     mlss_last_error());

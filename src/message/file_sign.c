@@ -49,8 +49,8 @@ static mlss_status claim_logs(message *m) {
 static void choose_sizes(message *m) {
     division *input = &m->division;
     const source *content = division_content(input);
-    input->piece_size = input->compressed ? input->piece_size : choose_piece_size(m);
-    if (m->spec.splitter == &bytes_splitter) {
+    set_piece_size(m, input->compressed ? input->piece_size : choose_piece_size(m));
+    if (m->spec.splitter == &bytes_splitter && m->claims == NULL) {
         m->spec.size = input->compressed
                            ? split_piece_size(content->size, content->kind != SOURCE_STREAM)
                            : input->piece_size;

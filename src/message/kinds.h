@@ -76,4 +76,9 @@ mlss_status unsort_edits(message *m);
 /* `locate`, but what could not be read is unproven. */
 mlss_status locate_readable(const division *s, const locate_job *p, buf *edits);
 
+/* h* can be held against that of the signature being replaced only if the pieces stay the same. */
+static inline void set_piece_size(message *m, uint64_t size) {
+    m->division.piece_size = (size_t)(m->claims != NULL ? m->claims->payload.piece_size : size);
+}
+
 #endif

@@ -35,7 +35,14 @@ static mlss_status start_signing(message *m, const mlss_input *input) {
     d->marks = d->frame != FRAME_REDACT && wants_parity(m->options);
     d->tables =
         d->marks || d->unordered || (d->frame != FRAME_REDACT && m->options->d == MLSS_D_ALL);
-    return split_spec_parse(m->options->split, &m->spec);
+    if (m->claims == NULL) {
+        return split_spec_parse(m->options->split, &m->spec);
+    }
+    const split_spec *old = &m->claims->spec;
+    m->spec = (split_spec){old->splitter, old->size, .signed_length = old->signed_length};
+    buf_span(&m->spec.argument, buf_view(&old->argument));
+    d->keeps_pieces = old->splitter == &chunks_splitter && m->claims->piece_matrix != NULL;
+    return buf_status(&m->spec.argument);
 }
 
 static mlss_status check_without_bytes(const message *m) {
@@ -96,6 +103,11 @@ mlss_status message_divide(message *m, const mlss_input *input) {
         TRY(load_shards(m));
     } else if (!is_file) {
         TRY(require_splitter(m, input_is_divided(input) ? &blocks_splitter : &tree_splitter));
+    }
+    if (!is_file && (m->options->flags & MLSS_SIGN_GROWING)) {
+        return fail(MLSS_E_USAGE,
+                    "only a regular file can be signed while it grows, and %s is none",
+                    input_name(input));
     }
     m->kind = is_file ? &file_kind : kind_of(input, m->spec.splitter);
     TRY(is_file ? choose_and_divide(m) : m->kind->divide(m));

@@ -22,7 +22,8 @@ typedef struct message_kind message_kind;
 
 /* Closed when zeroed. */
 typedef struct message {
-    /* Set by the owner. A signer gives the first two, and a verifier the next five. */
+    /* Set by the owner. A signer gives the first two, and a verifier the next five. A signer who
+     * replaces a signature gives its claims too. */
     const mlss_sign_options *options;
     payload *payload; /* gets all that describes the message */
     const claims *claims;

@@ -5,12 +5,13 @@
 #include "modes/modes.h"
 #include "recovery/make.h"
 #include "scheme/size.h"
+#include "scheme/update.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <time.h>
 
-#define KNOWN_FLAGS (SIGNED_FLAGS | MLSS_SIGN_ARMOR)
+#define KNOWN_FLAGS (SIGNED_FLAGS | MLSS_SIGN_ARMOR | MLSS_SIGN_GROWING)
 
 typedef struct signer {
     mlss_sign_options options;
@@ -19,6 +20,7 @@ typedef struct signer {
     message message;
     payload payload;
     recovery_maker recovery;
+    update update;
     buf hints, wide_hints, salted_hints, parity, marks, tests;
 } signer;
 
@@ -38,7 +40,7 @@ static mlss_status signing_time(int64_t given, int64_t *when) {
     return MLSS_OK;
 }
 
-static mlss_status read_options(signer *s, const mlss_sign_options *options) {
+static mlss_status read_options(signer *s, const mlss_key *key, const mlss_sign_options *options) {
     const mlss_sign_options *o = &s->options;
     TRY(options_copy(options, &s->options, sizeof s->options));
     if (o->flags & ~KNOWN_FLAGS) {
@@ -47,11 +49,13 @@ static mlss_status read_options(signer *s, const mlss_sign_options *options) {
     if (o->comment != NULL && strlen(o->comment) > MAX_COMMENT_SIZE) {
         return fail(MLSS_E_LIMIT, "the comment is longer than %d bytes", MAX_COMMENT_SIZE);
     }
+    TRY(o->previous != NULL ? update_open(&s->update, key, &s->options) : MLSS_OK);
     TRY(check_size_options(o));
     TRY(modes_choose(&s->modes, o));
     work_init(&s->work, o->threads, o->progress, o->progress_arg);
     s->message =
         (message){.options = o, .payload = &s->payload, .mode = &s->modes.mode, .work = &s->work};
+    s->message.claims = o->previous != NULL ? &s->update.claims : NULL;
     s->payload.flags = o->flags & SIGNED_FLAGS;
     s->payload.comment = span_text(o->comment != NULL ? o->comment : "");
     return signing_time(o->time, &s->payload.time);
@@ -108,6 +112,7 @@ static mlss_status sign(signer *s, const mlss_key *key, const mlss_input *input,
 
     /* h_j = h(B_j), and h*. The paper has these in step 2, but only now is n known. */
     TRY(recovery_divide(&s->recovery, m, input));
+    TRY(m->claims != NULL ? update_check(m) : MLSS_OK);
     TRY(modes_declare(&s->modes, m));
     TRY(recovery_make(&s->recovery, m));
     const digest *h = BUF_ITEMS(digest, division_digests(&m->division));
@@ -134,7 +139,7 @@ mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_op
     *signature = NULL;
     TRY(key_check_private(key));
     signer s = {0};
-    mlss_status status = read_options(&s, options);
+    mlss_status status = read_options(&s, key, options);
     if (status == MLSS_OK) {
         status = sign(&s, key, input, signature);
     }
@@ -149,6 +154,7 @@ mlss_status mlss_sign(const mlss_key *key, mlss_input *input, const mlss_sign_op
     message_close(&s.message);
     recovery_maker_close(&s.recovery);
     modes_close(&s.modes);
+    update_close(&s.update);
     buf *owned[] = {&s.hints, &s.wide_hints, &s.salted_hints, &s.parity, &s.marks, &s.tests};
     for (size_t i = 0; i < COUNT_OF(owned); i++) {
         buf_free(owned[i]);

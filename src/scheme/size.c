@@ -187,6 +187,10 @@ static mlss_status plan_with_parity(const sizing *s, uint64_t d, uint64_t change
     return MLSS_OK;
 }
 
+static uint64_t usual_changes(uint64_t n) {
+    return MIN(MAX(n / BLOCKS_FOR_A_CHANGE, LEAST_DEFAULT_CHANGES), MOST_DEFAULT_CHANGES);
+}
+
 static mlss_status choose(const sizing *s, signature_plan *plan) {
     const mlss_sign_options *o = s->options;
     uint64_t d = o->d == MLSS_D_ALL ? MAX(s->n, 1) : o->d;
@@ -196,9 +200,7 @@ static mlss_status choose(const sizing *s, signature_plan *plan) {
     if (!wants_parity(o)) {
         return plan_without_parity(s, d, plan);
     }
-    uint64_t changes =
-        MIN(MAX(s->n / BLOCKS_FOR_A_CHANGE, LEAST_DEFAULT_CHANGES), MOST_DEFAULT_CHANGES);
-    return plan_with_parity(s, 0, changes, plan);
+    return plan_with_parity(s, 0, usual_changes(s->n), plan);
 }
 
 mlss_status check_size_options(const mlss_sign_options *o) {
@@ -302,5 +304,26 @@ mlss_status mlss_plan(uint64_t n, const mlss_sign_options *options, mlss_cff_sha
     *matrix = plan.matrix;
     *changes = cff_shape_is_identity(&plan.matrix) ? MAX(n, matrix->d) : plan.changes;
     *size = plan.size;
+    return MLSS_OK;
+}
+
+static bool is_chosen_by(const mlss_info *old, const char *cff) {
+    mlss_cff_shape shape;
+    return mlss_cff_plan(old->n, old->d, cff, &shape) == MLSS_OK &&
+           strcmp(shape.construction, old->construction) == 0;
+}
+
+mlss_status size_options_of(const mlss_info *old, mlss_sign_options *o) {
+    if (old->changes >= old->n && strcmp(old->construction, "identity") == 0) {
+        signature_plan usual; /* marks and groups would make it larger, but not twice as large */
+        TRY(plan_typical(old->n, &(mlss_sign_options){0}, &usual));
+        o->d = old->n * sizeof(digest) > 2 * usual.size ? MLSS_D_ALL : 0;
+        return MLSS_OK;
+    }
+    o->cff = is_chosen_by(old, NULL) || is_chosen_by(old, cff_quickest) ? NULL : old->construction;
+    if (old->d != DEFAULT_D || old->changes != usual_changes(old->n) || o->cff != NULL) {
+        o->d = old->d;
+        o->changes = old->changes;
+    }
     return MLSS_OK;
 }

@@ -15,6 +15,10 @@ typedef struct signature_plan {
 /* Refuses at once what would otherwise cost a pass over the input. */
 mlss_status check_size_options(const mlss_sign_options *o);
 
+/* Sets d, changes and cff to what would make such a signature again. What the defaults would have
+ * chosen is left to them, so that it keeps up with a growing input. */
+mlss_status size_options_of(const mlss_info *old, mlss_sign_options *o);
+
 /* For a divided message. `unsigned_size` is that of sigma' and of the loose part so far. */
 mlss_status plan_signature(const message *m, uint64_t unsigned_size, signature_plan *plan);
 
