@@ -191,6 +191,15 @@ static bool signature_is_there(const args *a, size_t index, const char *path) {
     if (access(name, F_OK) != 0 && errno == ENOENT) {
         return refuse("cannot open %s: %s", name, strerror(ENOENT));
     }
+    static const char *const packed[] = {".gz", ".xz", ".bz2", ".zst"};
+    for (size_t k = 0; suffix != NULL && k < sizeof packed / sizeof *packed; k++) {
+        phrase earlier = phrase_of("%.*s" SUFFIX, (int)(suffix - name), name);
+        if (strcmp(suffix, packed[k]) == 0 && access(earlier.text, F_OK) == 0) {
+            return refuse("there is no %s; if the file was compressed after it was signed, add "
+                          "--decompress -s %s",
+                          path, earlier.text);
+        }
+    }
     return refuse("cannot open signature %s: %s; if it is elsewhere, name it with -s SIG", path,
                   strerror(ENOENT));
 }

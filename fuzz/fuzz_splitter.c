@@ -97,9 +97,9 @@ static void check_redaction(const sample *s, const mlss_signature *signature, ml
 }
 
 /* Gets a mutated archive past its checksums. */
-static void mend_archive(buf *document) {
+static void mend_archive(buf *file) {
     buf mended = {0};
-    zip_mend(buf_view(document), &mended);
+    zip_mend(buf_view(file), &mended);
     for (size_t at = 0; at + 512 <= mended.size; at += 512) {
         uint8_t *header = mended.data + at;
         if (memcmp(header + 257, "ustar", 5) == 0) {
@@ -111,8 +111,8 @@ static void mend_archive(buf *document) {
             (void)snprintf((char *)header + 148, 7, "%06o", sum & 0777777);
         }
     }
-    buf_free(document);
-    *document = mended;
+    buf_free(file);
+    *file = mended;
 }
 
 /* A zero after its end makes the verifier read the content, and must change no block. */

@@ -29,6 +29,8 @@ typedef struct zip_member {
     zip_kind kind;        /* the bytes of a link are its target */
     uint32_t permissions; /* up to 07777; made up from the read-only bit if none are stored */
     bool from_unix;       /* else most programs ignore the permissions */
+    uint8_t system;       /* where it was made */
+    uint16_t mode;        /* as stored, or 0 */
     bool has_owner;
     uint64_t user, group;
     uint64_t size;

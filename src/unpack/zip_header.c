@@ -2,6 +2,8 @@
 
 #define LOCAL_SIZE 30
 #define MAX_DESCRIPTOR_SIZE 24
+#define INTERNAL_HIDES_MODE 4
+#define HOST_VMS 2
 #define HOST_UNIX 3
 #define ENCRYPTED (1 << 0 | 1 << 6 | 1 << 13)
 #define PATCH (1 << 5)
@@ -126,15 +128,18 @@ static mlss_status check_method(const zip_member *m) {
 mlss_status zip_central_header(zip *z, cursor *directory, zip_member *m) {
     cursor *c = directory;
     bool marked = span_equal(cursor_take(c, 4), span_text("PK\1\2"));
-    m->from_unix = zip_integer(c, 2) >> 8 == HOST_UNIX;
-    uint64_t version = zip_integer(c, 2) & 0xff;
+    m->system = (uint8_t)(zip_integer(c, 2) >> 8);
+    m->from_unix = m->system == HOST_UNIX;
+    uint64_t version = zip_integer(c, 1);
+    bool needs_vms = zip_integer(c, 1) == HOST_VMS;
     read_common(c, m);
     uint64_t name_size = zip_integer(c, 2);
     uint64_t extras_size = zip_integer(c, 2);
     uint64_t comment_size = zip_integer(c, 2);
     uint64_t disk = zip_integer(c, 2);
-    (void)cursor_take(c, 2); /* whether it is text */
+    bool hides_mode = (zip_integer(c, 2) & INTERNAL_HIDES_MODE) != 0;
     uint32_t attributes = (uint32_t)zip_integer(c, 4);
+    m->mode = (uint16_t)(attributes >> 16);
     m->offset = zip_integer(c, 4);
     m->name = cursor_take(c, name_size);
     span extras = cursor_take(c, extras_size);
@@ -150,6 +155,8 @@ mlss_status zip_central_header(zip *z, cursor *directory, zip_member *m) {
     /* unzip skips a member that asks for more than version 4.6. */
     zip_irregular(z, version > (m->method <= ZIP_BZIP2 ? 46 : 63) || (disk != 0 && disk != 0xffff),
                   "a member of the zip file asks for another disk or a later version");
+    zip_irregular(z, needs_vms || hides_mode,
+                  "a member of the zip file has a flag that makes unzip skip it, or its mode");
     return check_method(m);
 }
 

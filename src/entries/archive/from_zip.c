@@ -9,10 +9,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* In a member's central header, which ends where its name starts. */
-enum { SYSTEM_AT = 5, NEEDED_SYSTEM_AT = 7, INTERNAL_AT = 36, MODE_AT = 40, CENTRAL_SIZE = 46 };
-enum { SYSTEM_VMS = 2, INTERNAL_HIDES_MODE = 1 << 2 };
-
 typedef struct zip_reader {
     members *all;
     division *division;
@@ -43,30 +39,21 @@ bool archive_is_closed(const source *file, span head) {
 }
 
 /* What else decides how a member is unpacked: the system that made it, and a kind such as a FIFO.
- * Returns whether it has a Unix mode. */
-static bool read_other(zip_reader *r, const zip_member *m) {
+ */
+static void read_other(zip_reader *r, const zip_member *m) {
     r->other.size = 0;
-    if (m->name.size == 0) { /* it points nowhere, and such a member makes no entry */
-        return true;
-    }
-    const uint8_t *header = m->name.data - CENTRAL_SIZE;
-    unsigned kind = header[MODE_AT + 1] >> 4;
+    unsigned kind = m->mode >> 12;
     bool is_usual = kind == 0 || kind == 004 || kind == 010 || kind == 012;
-    zip_irregular(&r->zip,
-                  header[NEEDED_SYSTEM_AT] == SYSTEM_VMS ||
-                      header[INTERNAL_AT] & INTERNAL_HIDES_MODE,
-                  "a member of the zip file has a flag that makes unzip skip it, or its mode");
     if (m->code_page || !m->from_unix || !is_usual || m->comment.size > 0) {
         buf_u8(&r->other, m->code_page);
-        buf_u8(&r->other, header[SYSTEM_AT]);
+        buf_u8(&r->other, m->system);
         buf_u8(&r->other, (uint8_t)(is_usual ? 0 : kind));
         buf_span(&r->other, m->comment);
     }
-    return header[MODE_AT] != 0 || header[MODE_AT + 1] != 0;
 }
 
 static mlss_status add_member(zip_reader *r, const zip_member *m) {
-    bool has_mode = read_other(r, m);
+    read_other(r, m);
     TRY(buf_status(&r->other));
     r->link.size = 0;
     if (m->kind == ZIP_LINK) {
@@ -85,7 +72,7 @@ static mlss_status add_member(zip_reader *r, const zip_member *m) {
                         .group = m->group,
                         .other = buf_view(&r->other)};
     (void)snprintf(head.permissions, sizeof head.permissions, "%03" PRIo32 "%s", m->permissions,
-                   has_mode ? "" : " (DOS)");
+                   m->mode != 0 ? "" : " (DOS)");
     return members_add(r->all, &head);
 }
 

@@ -46,7 +46,8 @@ class Choosing(Case):
         info, _ = self.signed(50_000, "--changes", "max", "--max-size", "64K")
         self.assertEqual(info["d"], 8)
         self.assertTrue(63 << 10 < info["size"] <= 64 << 10, info)
-        planned = self.mlss("plan", "--json", "-n", 50_000, "--changes", info["changes"]).out
+        planned = self.mlss("plan", "--json", "-n", 50_000, "--changes", "max",
+                            "--max-size", "64K").out
         self.assertEqual(json.loads(planned)["signature_bytes"], info["size"])
 
     def test_a_costly_d_is_warned_of(self):
