@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import random
 import shutil
 import subprocess
@@ -120,14 +121,20 @@ def lost_run(bench: Bench, source: Text, edits: int, lost: range, share: float, 
             "result": "met" if unproven(report) <= share * of else "**missed**"}
 
 
-def sectors(bench: Bench) -> Row:
-    original = inputs.binary(bench.cache, bench.large_size()).original
+def zero_sectors(bench: Bench, original: Path) -> tuple[Path, int]:
     edited = Path(shutil.copyfile(original, bench.runner.scratch / "edited"))
     count = min(1000, bench.large_size() >> 19)
     with edited.open("r+b") as file:
         for sector in random.Random(6).sample(range(bench.large_size() // SECTOR), count):
             file.seek(sector * SECTOR)
             file.write(bytes(SECTOR))
+    os.sync()
+    return edited, count
+
+
+def sectors(bench: Bench) -> Row:
+    original = inputs.binary(bench.cache, bench.large_size()).original
+    edited, count = zero_sectors(bench, original)
     return exact_row(bench, f"{bench.large_size() >> 20:,} MiB of bytes", bench.sign(original),
                      edited, count, f"{count:,} scattered sectors", 160 * KB)
 

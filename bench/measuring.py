@@ -1,4 +1,4 @@
-"""Runs commands in turn, checks how they end, and takes medians."""
+"""Runs commands in turn, checks how they end, and takes the shortest time of each."""
 
 import errno
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 
 MIB = 1 << 20
 # A command gets the runs of the first row whose seconds its first run stays below.
-RUNS_BY_SECONDS = ((0.02, 101), (1.2, 7), (float("inf"), 3))
+RUNS_BY_SECONDS = ((0.02, 101), (1.2, 7), (float("inf"), 5))
 
 
 class Failure(Exception):
@@ -39,11 +39,17 @@ class Command:
 
     @property
     def seconds(self) -> float:
-        return statistics.median(run.seconds for run in self.runs)
+        """Other work on the host only ever adds time, so this moves least between benchmarks."""
+        return min(run.seconds for run in self.runs)
+
+    @property
+    def spread(self) -> float:
+        """How far the median run is above the shortest, as a share."""
+        return statistics.median(run.seconds for run in self.runs) / self.seconds - 1
 
     @property
     def cpu_seconds(self) -> float:
-        return statistics.median(run.cpu_seconds for run in self.runs)
+        return min(run.cpu_seconds for run in self.runs)
 
     @property
     def memory(self) -> int:

@@ -25,7 +25,7 @@ GROUPS = {group.__name__: group
                         reliability)}
 CHARTS = {"peers": chart.bars, "overload": chart.curves}
 METHOD = """\
-Times are medians of the whole process's wall time, from interleaved runs with a warm page cache.
+A time is the whole process's shortest wall time, among interleaved runs with a warm page cache.
 Peak memory is the largest resident size in any run. "Plain" is `openssl dgst -sha256 -sign` or
 `-verify` on the same file, and for a folder `find -type f -print0 | xargs -0 sha256sum`. It has the
 same key as mlss: ECDSA P-256, because `openssl dgst` cannot use Ed25519.
@@ -42,7 +42,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--data", type=Path, metavar="FOLDER",
         help="where inputs are kept, about 9 GB (default: data in the build's folder)")
     add("--scale", type=float, default=1.0, help="multiply the inputs' sizes, as in 0.01")
-    add("--runs", type=int, help="runs of each command (default: 3, 7 or 101, by its speed)")
+    add("--runs", type=int, help="runs of each command (default: 5, 7 or 101, by its speed)")
     add("--json", type=Path, metavar="FILE", help="write the figures, in seconds and bytes")
     add("--charts", type=Path, metavar="FOLDER", help="write peers.svg and overload.svg there")
     args = parser.parse_args()
