@@ -16,6 +16,7 @@ install(DIRECTORY include/mlss TYPE INCLUDE)
 install(FILES man/mlss.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES man/libmlss.3 DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
 install(DIRECTORY docs/ TYPE DOC)
+install(FILES python/mlss_verify.py DESTINATION ${CMAKE_INSTALL_DATADIR}/mlss)
 install(FILES completions/mlss.bash RENAME mlss
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES completions/mlss.zsh RENAME _mlss

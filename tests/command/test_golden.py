@@ -11,9 +11,9 @@ import unittest
 from pathlib import Path
 
 import oracle
+from oracle import mlss_verify
 from oracle.envelope import open_envelope
-from oracle.scheme import piece_tests, whole_digest
-from oracle.splitters import SPLITTERS
+from oracle.scheme import piece_tests
 from support import MINIMAL, ROOT, Case
 
 sys.path.append(str(ROOT / "tests" / "golden"))
@@ -126,12 +126,28 @@ class Golden(Case):
             with self.subTest(name):
                 signature = oracle.open_signature(layout.signature_of(name).read_bytes(),
                                                   layout.public_key_of(name).read_bytes())
-                if signature.splitter in SPLITTERS:
+                if (signature.splitter in mlss_verify.SPLIT
+                        and not signature.flags & mlss_verify.UNORDERED):
                     self.check_with_oracle(name, case, signature)
+                if signature.splitter != "blocks":
+                    self.check_as_a_recipient(name, case, signature)
                 if signature.piece_matrix:
                     data = self.lay_out(name).read_bytes()
-                    self.assertEqual(whole_digest(signature, data), signature.whole)
                     self.assertEqual(piece_tests(signature, data), signature.piece_tests)
+
+    def check_as_a_recipient(self, name, case, signature):
+        report = mlss_verify.check(signature, str(self.lay_out(name)))
+        self.assertIn(report.verdict, ("redacted", "modified") if "redact" in case else ("intact",))
+        report = mlss_verify.check(signature, str(self.lay_out(name, edited=True)))
+        verdict, changes = edited(case)
+        self.assertIn(report.verdict, (verdict, "modified"))
+        if signature.splitter == "tree":
+            self.assertEqual({change.label.partition(" (")[0] for change in report.changes},
+                             {label for _, _, label in changes})
+        elif signature.splitter in ("bytes", "offsets", "delimiter", "chunks", "lines"):
+            self.assertEqual(report.verdict, verdict)
+            self.assertEqual([(change.kind, change.label) for change in report.changes],
+                             [(kind, label) for kind, _, label in changes])
 
     def check_with_oracle(self, name, case, signature):
         data = self.lay_out(name).read_bytes()

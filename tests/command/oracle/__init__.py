@@ -1,12 +1,14 @@
-"""A second verifier, in plain Python, written from the paper and docs/format.md.
+"""The tests' second opinion: python/mlss_verify.py, and what a signer computes besides.
 
-It shares no code with the library, and prefers the obvious way to the fast one. When the two
-disagree, settle it by the docs: do not copy from the C.
+It shares no code with the library. When the two disagree, settle it by the docs: do not copy from
+the C.
 """
 
-from .envelope import Unauthentic
+from .recipient import mlss_verify
 from .scheme import Reading, verify
 from .signature import Signature, open_signature
-from .wire import Refused
 
-__all__ = ["Reading", "Refused", "Signature", "Unauthentic", "open_signature", "verify"]
+Refused, Unauthentic = mlss_verify.Refused, mlss_verify.Unauthentic
+
+__all__ = ["Reading", "Refused", "Signature", "Unauthentic", "mlss_verify", "open_signature",
+           "verify"]

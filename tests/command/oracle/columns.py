@@ -2,13 +2,7 @@
 
 from itertools import zip_longest
 
-
-def varint(number):
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
-
-
-def string(data):
-    return varint(len(data)) + data
+from mlss_verify import string, varint
 
 
 def check(data):

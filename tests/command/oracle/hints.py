@@ -1,7 +1,6 @@
 """docs/format/locate/hints.md: the section that a signer writes."""
 
-PRIME = 2**61 - 1
-X = 0x1E3779B97F4A7C15
+from mlss_verify import PRIME, X
 
 
 def fingerprint(run):
