@@ -457,7 +457,8 @@ def logs_digest(signature: Signature, path: str, dead_too: bool = False) -> Opti
 
 
 def has_signed_logs(signature: Signature, path: Optional[str]) -> bool:
-    if path is None or signature.splitter != "sqlite" and ".logs" not in signature.traits:
+    covered = signature.splitter == "sqlite" or ".logs" in signature.traits
+    if path is None or not covered or "compression" in signature.traits:
         return signature.side is None
     dead_too = ".logs" not in signature.traits and signature.side is not None
     return logs_digest(signature, path, dead_too) == signature.side
@@ -638,13 +639,14 @@ def check_file(signature: Signature, path: str, locate: bool) -> Report:
     with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
         named = path != "-" and os.path.isfile(path)
         rewinds = file.seekable() and file.tell() == 0
+        is_database = named and file.peek(16).startswith(b"SQLite format 3\0")
         same_bytes = has_signed_bytes(signature, file)
         if not has_signed_logs(signature, path if named else None):
             return Report("modified", notes=[
                 "The database's -wal and -journal files are not as signed. The file itself "
                 + ("is." if same_bytes else "differs too.")])
         if same_bytes:
-            unsigned = named and signature.side is None and logs_digest(signature, path)
+            unsigned = is_database and signature.side is None and logs_digest(signature, path)
             return Report("intact", notes=["A live -wal or -journal file lies beside it, which "
                                            "is not signed."] if unsigned else [])
         return explain_file(signature, file) if locate and rewinds else Report("modified")
@@ -1539,9 +1541,10 @@ def find_shift(matrix: Matrix, h: Hash, before: list[bytes], after: list[bytes])
     return low
 
 
-def compare_pieces(signature: Signature, file: BinaryIO, matrix: Matrix) -> Iterator[Comparison]:
+def compare_pieces(signature: Signature, file: BinaryIO, matrix: Matrix,
+                   parity: bool = True) -> Iterator[Comparison]:
     """Blocks of a fixed size: where they stood, and then with one shift (parity.md)."""
-    size, n, parity = signature.piece_size, matrix.n, signature.splitter == "bytes"
+    size, n = signature.piece_size, matrix.n
     shift = file.seek(0, os.SEEK_END) - signature.length
     file.seek(0)
     blocks = Blocks(signature, pieces(file, size), "byte")
@@ -1616,25 +1619,29 @@ def compare(signature: Signature, file: BinaryIO, notes: list[str]) -> Optional[
     name = signature.splitter
     try:
         require(name in SPLIT, f"only mlss itself can split a file as '{name}'")
+        require("compression" not in signature.traits, "only mlss itself unpacks a file")
         require(not signature.flags & UNORDERED, "only mlss itself can compare unordered rows")
         require(signature.n <= MOST_BLOCKS, f"it has more than {MOST_BLOCKS:,} blocks")
-        how = compare_pieces if name == "bytes" else compare_blocks
-        return best_of(how(signature, file, read_matrix(signature, "cffm", "test")))
+        first = read_matrix(signature, "cffm", "test")
+        return best_of(compare_pieces(signature, file, first) if name == "bytes" else
+                       compare_blocks(signature, file, first))
     except Refused as reason:
         matrix = read_matrix(signature, "pcff", "ptst") if "pcff" in signature.sections else None
         if not matrix or matrix.n > MOST_BLOCKS:
             notes.append(f"The changes are not located: {reason}.")
             return None
         notes.append(f"The changes are given as ranges of bytes: {reason}.")
-        return best_of(compare_pieces(signature, file, matrix))
+        return best_of(compare_pieces(signature, file, matrix, parity=False))
 
 
 def explain_file(signature: Signature, file: BinaryIO) -> Report:
     report, length = Report("modified"), file.seek(0, os.SEEK_END)
     file.seek(0)
-    if (length > signature.length and ".irregular" not in signature.traits
-            and has_signed_bytes(signature, file, signature.length)):
-        return Report("appended", [Change("inserted", f"bytes {signature.length}-{length - 1}")],
+    if length > signature.length and has_signed_bytes(signature, file, signature.length):
+        # In a format such as PDF or zip, what is appended can replace all that came before.
+        doubts = {".irregular", "compression"} & set(signature.traits)
+        return Report("appended" if signature.splitter in SPLIT and not doubts else "modified",
+                      [Change("inserted", f"bytes {signature.length}-{length - 1}")],
                       [f"The first {signature.length:,} bytes are as signed."])
     if signature.hidden:
         report.notes.append("The signature is that of a redacted copy, which is never intact.")

@@ -48,6 +48,11 @@ def blocks_of(changes, kind):
             for j in range(change[1][0] - 1, change[1][1])}
 
 
+def splits_itself(signature):
+    return (signature.splitter in mlss_verify.SPLIT and "compression" not in signature.traits
+            and not signature.flags & mlss_verify.UNORDERED)
+
+
 class Golden(Case):
     def lay_out(self, name, **options):
         """The case's input, with its signature beside it."""
@@ -126,8 +131,7 @@ class Golden(Case):
             with self.subTest(name):
                 signature = oracle.open_signature(layout.signature_of(name).read_bytes(),
                                                   layout.public_key_of(name).read_bytes())
-                if (signature.splitter in mlss_verify.SPLIT
-                        and not signature.flags & mlss_verify.UNORDERED):
+                if splits_itself(signature):
                     self.check_with_oracle(name, case, signature)
                 if signature.splitter != "blocks":
                     self.check_as_a_recipient(name, case, signature)
@@ -144,7 +148,7 @@ class Golden(Case):
         if signature.splitter == "tree":
             self.assertEqual({change.label.partition(" (")[0] for change in report.changes},
                              {label for _, _, label in changes})
-        elif signature.splitter in ("bytes", "offsets", "delimiter", "chunks", "lines"):
+        elif splits_itself(signature) and signature.splitter not in ("csv", "cells"):
             self.assertEqual(report.verdict, verdict)
             self.assertEqual([(change.kind, change.label) for change in report.changes],
                              [(kind, label) for kind, _, label in changes])

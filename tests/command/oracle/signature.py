@@ -31,7 +31,8 @@ class Signature(mlss_verify.Signature):
         self.piece_tests = self.piece_matrix and self.piece_matrix.tests
         self.editable = self.section("form").blocks_with_digests(self.n) if "form" in found else {}
         self.hint = found.get("hint") or self.loose.get("hint")
-        self.tree, self.marks, self.columns = map(found.get, ("tree", "mark", "cols"))
+        self.tree, self.marks, self.columns, self.slices = map(found.get,
+                                                               ("tree", "mark", "cols", "slic"))
         require(("wide" in found) == ("prty" in found), "wide hints and parity go together")
         self.wide = WideHints(found["wide"], self.n) if "wide" in found else None
         self.parity = Parity(found["prty"], self.n, self.h) if "prty" in found else None
