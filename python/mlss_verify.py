@@ -9,8 +9,8 @@ and writes only into a temporary folder of its own.
 Exit codes: 0 intact, 1 changed, 2 trouble, 3 the signature is not authentic.
 """
 
-# Part 1 decides whether the input is intact, and is all that you must read to trust exit code 0.
-# Part 2 says where an input that is not intact has changed. Part 3 prints.
+# Part 1 decides whether the input is intact. Part 2 says where an input that is not has changed.
+# Part 3 is the command. To trust exit code 0, you need only read the first and the last.
 #
 # This file is written from the pages docs/format*, which its headings name, and shares no code
 # with mlss. Where the two disagree, those pages decide.
@@ -20,6 +20,9 @@ import sys
 # Python looks for modules beside a script first, and the files there may be the ones in doubt.
 if __name__ == "__main__" and not getattr(sys.flags, "safe_path", sys.flags.isolated):
     del sys.path[0]
+if sys.hexversion < 0x03090000:
+    print("mlss_verify: this needs Python 3.9 or later", file=sys.stderr)
+    sys.exit(2)
 
 import argparse
 import base64
@@ -642,6 +645,9 @@ def check_file(signature: Signature, path: str, locate: bool) -> Report:
         is_database = named and file.peek(16).startswith(b"SQLite format 3\0")
         same_bytes = has_signed_bytes(signature, file)
         if not has_signed_logs(signature, path if named else None):
+            require(".logs" in signature.traits or not (same_bytes and is_database)
+                    or logs_digest(signature, path),
+                    "the signed -wal or -journal file is gone; only mlss can tell if it mattered")
             return Report("modified", notes=[
                 "The database's -wal and -journal files are not as signed. The file itself "
                 + ("is." if same_bytes else "differs too.")])
@@ -671,7 +677,7 @@ def check(signature: Signature, path: str, locate: bool = True) -> Report:
 # ==================================================================================================
 
 MOST_BLOCKS = 2**21  # They take up to 1 KB of memory each.
-MOST_CSV_BYTES = 2**28
+MOST_BYTES = 2**28  # of what is held whole: a block, or a table
 MASK = 2**64 - 1
 Hash = Callable[[bytes], bytes]
 
@@ -1207,11 +1213,6 @@ UNFIT = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x85\u2028\u2029\udc85]")
 GEAR = [splitmix(k) for k in range(256)]
 
 
-def cut(file: BinaryIO, lengths: Iterable[int]) -> Iterator[bytes]:
-    """Blocks of these lengths, as far as the file goes, and then one of all that is left."""
-    return filter(None, map(file.read, chain(lengths, [-1])))
-
-
 def records(parts: Iterable[bytes], ending: bytes, longest: int) -> Iterator[tuple[bytes, bytes]]:
     """Each record and its ending, which is a regular expression of at most `longest` bytes."""
     buffer, search, at = bytearray(), re.compile(ending).search, 0
@@ -1223,6 +1224,7 @@ def records(parts: Iterable[bytes], ending: bytes, longest: int) -> Iterator[tup
             start = at = found.end()
         at = max(at, sure) - start
         del buffer[:start]
+        require(len(buffer) <= MOST_BYTES, "a block is too long")
     if buffer:
         yield bytes(buffer), b""
 
@@ -1235,7 +1237,9 @@ def split_offsets(file: BinaryIO, signature: Signature, traits: Traits) -> Itera
     argument, lengths = Reader(signature.argument), []
     while argument.more():
         lengths.append(argument.varint())
-    return cut(file, lengths + [max(signature.length - sum(lengths), 0)])
+    lengths.append(max(signature.length - sum(lengths), 0))
+    require(max(lengths) <= MOST_BYTES, "a block is too long")
+    return chain(filter(None, map(file.read, lengths)), pieces(file, MOST_BYTES))
 
 
 def split_delimiter(file: BinaryIO, signature: Signature, traits: Traits) -> Iterator[bytes]:
@@ -1279,7 +1283,7 @@ def split_lines(file: BinaryIO, signature: Signature, traits: Traits) -> Iterato
 
 
 def split_cells(file: BinaryIO, signature: Signature, traits: Traits) -> Iterator[bytes]:
-    require(file.seek(0, os.SEEK_END) <= MOST_CSV_BYTES, "the table is too large")
+    require(file.seek(0, os.SEEK_END) <= MOST_BYTES, "the table is too large")
     file.seek(0)
     text, own = b"".join(decoded(file, traits["encoding"])), ENDINGS[traits["line ends"]]
     # Where none is signed, any will do that splits no row.
@@ -1549,7 +1553,7 @@ def compare_pieces(signature: Signature, file: BinaryIO, matrix: Matrix,
     file.seek(0)
     blocks = Blocks(signature, pieces(file, size), "byte")
     yield Comparison(blocks, matrix, list(range(n)), parity)
-    if shift:
+    if shift and shift <= MOST_BYTES:
         lost = max(-(shift // size), 0)
         file.seek(lost * size + shift)
         after = [b""] * lost + [signature.h(piece) for piece in islice(pieces(file, size), n)]
@@ -1782,7 +1786,8 @@ def show(name: str, signature: Signature, report: Report) -> None:
     for kind, label, signed, current in report.changes:
         was = ""
         if signed and current != signed and signature.splitter != "tree":
-            was = f" (signed blocks {signed[0] + 1}-{signed[-1] + 1})"
+            numbers = f"s {signed[0] + 1}-{signed.stop}" if len(signed) > 1 else f" {signed.stop}"
+            was = f" (signed block{numbers})"
         say(f"  {kind:9} {label}{was}")
     kinds = {change.kind for change in report.changes}
     for note in report.notes:
@@ -1812,6 +1817,18 @@ def signature_beside(path: str) -> str:
     return (os.path.realpath(path) if os.path.basename(path) in (".", "..") else path) + ".mlss"
 
 
+def verify(path: str, signature_path: str, key_path: str, locate: bool) -> int:
+    key, file = read_at_most(key_path, 2**20), read_at_most(signature_path, 2**30)
+    try:
+        signature = open_signature(file, key)
+    except Unauthentic as error:
+        say(f"{path}: NOT AUTHENTIC: {error}. Nothing is known of the data.")
+        return 3
+    report = check(signature, path, locate)
+    show(path, signature, report)
+    return 0 if report.verdict == "intact" else 1
+
+
 def main(words: Optional[list[str]] = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -1825,15 +1842,8 @@ def main(words: Optional[list[str]] = None) -> int:
     except SystemExit:
         return 2  # also after --help: a name that reads as an option must not pass for intact
     try:
-        key = read_at_most(options.public_key, 2**20)
-        file = read_at_most(options.signature or signature_beside(options.input), 2**30)
-        signature = open_signature(file, key)
-        report = check(signature, options.input, not options.no_locate)
-        show(options.input, signature, report)
-        return 0 if report.verdict == "intact" else 1
-    except Unauthentic as error:
-        say(f"{options.input}: NOT AUTHENTIC: {error}. Nothing is known of the data.")
-        return 3
+        return verify(options.input, options.signature or signature_beside(options.input),
+                      options.public_key, not options.no_locate)
     except OSError as error:
         name = f"{os.fsdecode(error.filename)}: " if error.filename else ""
         say(f"mlss_verify: {name}{error.strerror or error}", error=True)
