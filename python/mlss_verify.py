@@ -39,6 +39,7 @@ import tempfile
 import time
 import zlib
 from bisect import bisect_left, bisect_right
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, reduce
 from itertools import accumulate, chain, groupby, islice, product, repeat
@@ -59,9 +60,18 @@ class Refused(Exception):
     """Something breaks a rule of the format, or cannot be checked here."""
 
 
+class Unknown(Refused):
+    """The signature uses something that a later release added. That is never skipped."""
+
+
 def require(condition: object, complaint: str) -> None:
     if not condition:
         raise Refused(complaint)
+
+
+def require_known(condition: object, what: str) -> None:
+    if not condition:
+        raise Unknown(f"the signature has the unknown {what}; it may need a newer mlss_verify.py")
 
 
 # ---- Notation and envelope (format.md) -----------------------------------------------------------
@@ -274,14 +284,23 @@ HASHES = {"sha256": "sha256", "sha512-256": "sha512_256", "sha3-256": "sha3_256"
           "blake2s-256": "blake2s"}
 NO_ALIGN, PLAIN, REDACTABLE, FOLLOW_LINKS, UNORDERED = 1, 2, 4, 16, 32
 NO_LENGTH = 2**64 - 1
-NEWER = "; it may need a newer mlss_verify.py"
+
+
+@contextmanager
+def reading_the_loose_part() -> Iterator[None]:
+    try:
+        yield
+    except Unknown:
+        raise
+    except Refused as error:
+        raise Unauthentic(f"the signature's unsigned part is damaged: {error}") from error
 
 
 def sections(data: bytes, order: str) -> dict[str, bytes]:
     reader, found, allowed = Reader(data), {}, order.split()
     while reader.more():
         tag, body = reader.take(4).decode("latin-1"), reader.sized()
-        require(tag in order.split(), f"the signature has the unknown section '{tag}'{NEWER}")
+        require_known(tag in order.split(), f"section '{tag}'")
         require(tag in allowed and body, f"section '{tag}' is empty, repeated or out of order")
         allowed = allowed[allowed.index(tag) + 1:]
         found[tag] = body
@@ -293,7 +312,7 @@ class Signature:
 
     def __init__(self, envelope: Envelope) -> None:
         version = Reader(envelope.payload[8:]).number(4)
-        require(version == 1, f"the signature has the unknown version {version}{NEWER}")
+        require_known(version == 1, f"version {version}")
         self.sections = sections(envelope.payload, SECTIONS)
         self.read_head()
         self.read_input()
@@ -302,10 +321,8 @@ class Signature:
         self.loose: dict[str, bytes] = {}
         self.hidden: dict[int, bytes] = {}
         self.given: list[bytes] = []
-        try:
+        with reading_the_loose_part():
             self.read_loose(envelope.loose)
-        except Refused as error:
-            raise Unauthentic(f"the unsigned part of the signature is damaged: {error}") from error
         self.seed = self.given[0] if self.given and not self.hidden else None
 
     def section(self, tag: str) -> Reader:
@@ -328,8 +345,8 @@ class Signature:
         head.take(4)
         self.flags, self.time, self.hash = head.number(4), head.number(8, signed=True), head.text()
         unknown = self.flags & ~(NO_ALIGN | PLAIN | REDACTABLE | FOLLOW_LINKS | UNORDERED)
-        require(not unknown, f"the signature has the unknown flag {unknown & -unknown}{NEWER}")
-        require(self.hash in HASHES, f"the signature has the unknown hash '{self.hash}'{NEWER}")
+        require_known(not unknown, f"flag {unknown & -unknown}")
+        require_known(self.hash in HASHES, f"hash '{self.hash}'")
         self.fresh = hashlib.new(HASHES[self.hash])
         self.algorithm, self.fingerprint = keyi.text(), keyi.take(32)
         head.end()
@@ -338,8 +355,7 @@ class Signature:
     def read_input(self) -> None:
         splt, data = self.section("splt"), self.section("data")
         self.splitter, self.size, self.argument = splt.text(), splt.number(8), splt.rest()
-        require(self.splitter in SPLITTERS,
-                f"the signature has the unknown splitter '{self.splitter}'{NEWER}")
+        require_known(self.splitter in SPLITTERS, f"splitter '{self.splitter}'")
         self.length, self.piece_size, self.whole = data.number(8), data.number(8), data.take(32)
         data.end()
         require(self.splitter == "blocks" or 0 < (self.piece_size or self.size) <= 2**28
@@ -662,9 +678,7 @@ def check(signature: Signature, path: str, locate: bool = True) -> Report:
     """The verdict "intact" comes from the two functions above, and from nowhere else."""
     require(signature.splitter != "blocks",
             "the signature is of a program's own blocks, not of a file or a folder; use mlss")
-    read_matrix(signature, "cffm", "test")  # These two only refuse what is unknown or malformed.
-    if "pcff" in signature.sections:
-        read_matrix(signature, "pcff", "ptst")
+    read_the_rest(signature)  # It can only raise an error.
     return (check_folder if signature.splitter == "tree" else check_file)(signature, path, locate)
 
 
@@ -874,7 +888,7 @@ CONSTRUCTIONS = dict(enumerate([identity, sperner, pps, pr, rs, steiner, rs_extr
 
 def construct(recipe: Reader, n: int, d: int) -> tuple[str, Construction]:
     number = recipe.varint()
-    require(number in CONSTRUCTIONS, f"the signature has the unknown construction {number}{NEWER}")
+    require_known(number in CONSTRUCTIONS, f"construction {number}")
     return CONSTRUCTIONS[number].__name__.replace("_", "-"), CONSTRUCTIONS[number](recipe, n, d)
 
 
@@ -1017,7 +1031,7 @@ class Hints:
 
     def read_top(self, reader: Reader, n: int, most: int) -> None:
         self.n, self.bits, self.ends = n, reader.number(1), reader.numbers(2, 8)
-        require(1 <= self.bits <= 61 and most, "the hints are malformed")
+        require(1 <= self.bits <= 61, "the hints are malformed")
         self.height = next(level for level in range(64) if self.nodes(level) <= most)
         self.top = reader.numbers(self.nodes(self.height), 8)
 
@@ -1066,9 +1080,10 @@ class Hints:
 class SumHints(Hints):
     """The section `hint`."""
 
-    def __init__(self, section: bytes, n: int) -> None:
+    def __init__(self, section: bytes, n: int, d: int) -> None:
         reader = Reader(section)
         c = reader.number(4)
+        require(1 <= c <= min(2**16, 8 * d + 64), "the hints are malformed")
         self.read_top(reader, n, c)
         self.sums = {level: reader.numbers(min(c, self.nodes(level)), 8)
                      for level in range(self.height, 0, -1)}
@@ -1100,6 +1115,7 @@ class WideHints(Hints):
     def __init__(self, section: bytes, n: int) -> None:
         reader = Reader(section)
         self.capacity, self.code = reader.number(4), Code(reader)
+        require(1 <= self.capacity <= self.code.count, "the hints are malformed")
         self.read_top(reader, n, 2 * self.code.count)
         self.cells = {level: reader.numbers(self.code.count, 8)
                       for level in range(self.height, 0, -1)}
@@ -1119,6 +1135,18 @@ class ListHints(Hints):
 
     def left_children(self, level: int, known: dict[int, int], lost: list[int]) -> dict[int, int]:
         return {i: self.signed.of(i << level, self.width(level - 1, 2 * i)) for i in lost}
+
+
+def read_the_rest(signature: Signature) -> None:
+    """Refuses an unknown or malformed matrix, and damaged hints, even if the input is intact."""
+    d = read_matrix(signature, "cffm", "test").d
+    if "pcff" in signature.sections:
+        read_matrix(signature, "pcff", "ptst")
+    with reading_the_loose_part():
+        if "hint" in signature.loose:
+            SumHints(signature.loose["hint"], signature.n, min(d, 256))
+        if "wide" in signature.loose:
+            WideHints(signature.loose["wide"], signature.n)
 
 
 # ---- Proof (format/locate/parity.md; format.md, "Verifying") -------------------------------------
@@ -1439,7 +1467,7 @@ def guesses(blocks: Blocks, matrix: Matrix) -> Iterator[Places]:
         if "wide" in found:
             yield fill_gaps(WideHints(found["wide"], matrix.n).follow(hinted))
         if "hint" in found:
-            yield fill_gaps(SumHints(found["hint"], matrix.n).follow(hinted))
+            yield fill_gaps(SumHints(found["hint"], matrix.n, matrix.d).follow(hinted))
         elif matrix.name == "identity" and not signature.flags & REDACTABLE:
             yield fill_gaps(ListHints(matrix.tests).follow(list(map(signature.h, hinted))))
     yield list(range(matrix.n))
@@ -1576,22 +1604,34 @@ def saved_as(file: BinaryIO, signed: Traits) -> Traits:
     both = text.count("\r\n")
     counts = {"LF": text.count("\n") - both, "CRLF": both, "CR": text.count("\r") - both}
     usual = max(counts, key=lambda end: (counts[end], end == signed["line ends"]))
-    return signed | {"encoding": encoding, "line ends": usual,
-                     "byte-order mark": "present" if marked else "absent"}
+    now = signed | {"encoding": encoding, "line ends": usual,
+                    "byte-order mark": "present" if marked else "absent"}
+    if signed.get("separator") in SEPARATORS:
+        heading = text.partition("\n")[0].encode()
+        now["separator"] = max([signed["separator"], *SEPARATORS],
+                               key=lambda name: heading.count(SEPARATORS[name]))
+    return now
 
 
 def compare_blocks(signature: Signature, file: BinaryIO, matrix: Matrix) -> Iterator[Comparison]:
-    readings = [signature.traits]
+    """Reads the file as it seems to be saved, and as it was saved when it was signed."""
+    readings, failures = [signature.traits], []
     if "encoding" in signature.traits and saved_as(file, signature.traits) != signature.traits:
         readings.insert(0, saved_as(file, signature.traits))
     for traits in readings:
         file.seek(0)
-        blocks = Blocks(signature, SPLIT[signature.splitter](file, signature, traits),
-                        UNITS.get(signature.splitter, "byte"))
+        try:
+            blocks = Blocks(signature, SPLIT[signature.splitter](file, signature, traits),
+                            UNITS.get(signature.splitter, "byte"))
+        except Refused as reason:
+            failures.append(reason)
+            continue
         for places in guesses(blocks, matrix):
             yield (comparison := Comparison(blocks, matrix, places))
             if comparison.complete and 2 * len(comparison.pairs) >= matrix.n:
                 break
+    if len(failures) == len(readings):
+        raise failures[-1]
 
 
 def narrower_verdict(signature: Signature, file: BinaryIO, best: Comparison,
@@ -1821,10 +1861,10 @@ def verify(path: str, signature_path: str, key_path: str, locate: bool) -> int:
     key, file = read_at_most(key_path, 2**20), read_at_most(signature_path, 2**30)
     try:
         signature = open_signature(file, key)
+        report = check(signature, path, locate)
     except Unauthentic as error:
         say(f"{path}: NOT AUTHENTIC: {error}. Nothing is known of the data.")
         return 3
-    report = check(signature, path, locate)
     show(path, signature, report)
     return 0 if report.verdict == "intact" else 1
 

@@ -53,7 +53,7 @@ def running(options: Any, threads: Optional[int], progress: Optional[Progress]) 
         return len(raised)
 
     # Ctrl-C would be raised on entering a callback, outside its `try`, where ctypes drops it.
-    defer = (threading.current_thread() is threading.main_thread() and progress is not None
+    defer = (threading.current_thread() is threading.main_thread()
              and signal.getsignal(signal.SIGINT) is signal.default_int_handler)
     if progress is not None:
         options.progress = _c.progress_fn(tell)

@@ -11,7 +11,7 @@ from typing import Any
 
 from mlss import _c
 
-INCLUDE = os.environ["MLSS_INCLUDE"]
+INCLUDE = os.environ["MLSS_SOURCE"] + "/include"
 HEADER = re.sub(r"/\*.*?\*/", "", Path(INCLUDE, "mlss/mlss.h").read_text(), flags=re.S)
 STRUCTS: dict[str, Any] = {name: value for name, value in vars(_c).items() if name[:5] == "mlss_"}
 

@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -112,6 +113,14 @@ class Verifying(Case):
         with ThreadPoolExecutor(4) as pool:
             self.assertEqual(list(pool.map(changed, range(20))),
                              [range(j, j + 1) for j in range(20)])
+
+
+class Manual(Case):
+    def test_its_examples_print_what_they_say(self) -> None:
+        page = Path(os.environ["MLSS_SOURCE"], "docs/python.md").read_text(encoding="utf-8")
+        program = "".join(re.findall("```python\n(.*?)```", page, re.S))
+        printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+        self.assertEqual(printed.splitlines(), re.findall("# (.*)", program))
 
 
 class Repairing(Case):

@@ -129,10 +129,12 @@ class Command(Recipient):
             self.write("f.mlss", bad)
             self.run_file("f", code=3)
         salt = good.index(envelope.loose)
-        for at, code in (30, 3), (len(envelope.message) + 9, 3), (salt, 3), (salt + 20, 1):
+        for at, code in {30: 3, len(envelope.message) + 9: 3, salt: 2, salt + 8: 3, salt + 20: 1,
+                         salt + 50: 3}.items():
             body = good[:at] + bytes([good[at] ^ 1]) + good[at + 1:-8]
             self.write("f.mlss", body + hashlib.sha256(body).digest()[:8])
             self.run_file("f", code=code)
+            self.mlss("verify", "-p", "k.pub", "f", code=code)
 
     def test_the_forms_of_a_public_key(self):
         self.mlss("keygen", "-o", "ec", "--type=ecdsa")
@@ -204,6 +206,8 @@ class Files(Recipient):
         start = at // size * size
         self.assertEqual(self.check(data.replace(b"5555", b"5.555")),
                          ("modified", [("modified", f"bytes {start}-{start + size}")]))
+        self.assertEqual(self.check(data + b"\n"),
+                         ("modified", [("inserted", f"bytes {len(data)}-{len(data)}")]))
 
     def test_records_across_the_ends_of_buffers(self):
         data = b"a\r\nb\r\r\n\nabab\rc"
@@ -226,6 +230,15 @@ class Files(Recipient):
             with open(self.dir / "f", "rb") as file:
                 best = mlss_verify.compare(self.signature, file, [])
             self.assertEqual((best.blocks.unit != "byte", best.changes()), (True, []), text)
+
+    def test_a_table_that_was_saved_in_another_way(self):
+        self.signed(TEXT, "--split=csv")
+        other = TEXT.replace(",", ";").replace("name 0;", '"name 0";')
+        self.assertEqual(self.check(other), ("modified", []))
+        self.assertEqual(self.check(other.replace("\n7;", "\n8;")),
+                         ("modified", [("modified", "row 8")]))
+        [(_, label)] = self.check(TEXT.replace("\n7,", '\n",'))[1]
+        self.assertEqual(label, f"bytes 0-{self.signature.piece_size - 1}")
 
     def test_a_narrower_verdict_is_always_the_commands_too(self):
         plain = "Name: _\ncafé\nsecret\nend\n"
