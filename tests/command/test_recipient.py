@@ -330,10 +330,10 @@ class Larger(Recipient):
                  "echo more >> ../outside", "ln -sfn sub/a out", "touch ../missing", "chmod +x f",
                  "chmod g+x f", "rm out; cp ../outside out", "touch 'star*'", "touch starry",
                  "touch logs/old/1.gz", "touch \"$(printf '\\377')\""]
-        start = ("rm -rf t missing; mkdir -p t/cache t/sub t/empty t/only t/logs/old; cd t;"
-                 "echo a > sub/a; touch f only/a.tmp logs/old/keep; echo out > ../outside;"
-                 "ln -s ../outside out; ln -s .. sub/up; ln -s / top; ln -s ../missing gone;"
-                 "ln -s self self; ln -s sub again; ")
+        self.tool("mkdir -p s/cache s/sub s/empty s/only s/logs/old; cd s; echo a > sub/a;"
+                  "touch f only/a.tmp logs/old/keep; ln -s ../outside out; ln -s .. sub/up;"
+                  "ln -s / top; ln -s ../missing gone; ln -s self self; ln -s sub again")
+        start = "rm -rf t missing; cp -a s t; echo out > outside; cd t; "
         excludes = ["--exclude=" + p for p in r"*.tmp cache/ ./build logs/*.gz star\*".split()]
         for args in (), ("--follow-links",):
             self.tool(start)
