@@ -8,11 +8,11 @@
 """
 
 from ._calls import repair, sign, verify
-from ._errors import (BadKeyError, Error, FileError, FormatError, LibraryError, LimitError,
-                      UnauthenticError, UnsupportedError, UsageError)
+from ._errors import (BadKeyError, ChangedError, Error, FileError, FormatError, LibraryError,
+                      LimitError, UnauthenticError, UnsupportedError, UsageError)
 from ._handles import Key, Signature
 from ._results import Change, Files, Info, Missing, Repair, Report
 
-__all__ = ["BadKeyError", "Change", "Error", "FileError", "Files", "FormatError", "Info", "Key",
-           "LibraryError", "LimitError", "Missing", "Repair", "Report", "Signature",
+__all__ = ["BadKeyError", "Change", "ChangedError", "Error", "FileError", "Files", "FormatError",
+           "Info", "Key", "LibraryError", "LimitError", "Missing", "Repair", "Report", "Signature",
            "UnauthenticError", "UnsupportedError", "UsageError", "repair", "sign", "verify"]

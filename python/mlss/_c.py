@@ -17,7 +17,7 @@ MLSS_REPAIR_PARTIAL = 1
 
 # Words for the header's MLSS_SIGN_*, MLSS_FILES_*, MLSS_LOCATED_* and MLSS_SCOPE_*.
 SIGN = {"no_align": 1, "plain_digest": 2, "redactable": 4, "armor": 8, "follow_links": 16,
-        "unordered": 32}
+        "unordered": 32, "growing": 64}
 FILES = {"added": 1, "modes": 2, "other": 4}
 LOCATED = {"none": 0, "exact": 1, "partial": 2}
 SCOPE = {"blocks": 0, "group": 1, "column": 2}
@@ -26,7 +26,7 @@ ERRORS: dict[int, type[Exception]] = {
     MLSS_E_USAGE: _errors.UsageError, MLSS_UNAUTHENTIC: _errors.UnauthenticError,
     MLSS_E_IO: _errors.FileError, MLSS_E_MEMORY: MemoryError, MLSS_E_KEY: _errors.BadKeyError,
     MLSS_E_FORMAT: _errors.FormatError, MLSS_E_LIMIT: _errors.LimitError,
-    MLSS_E_UNSUPPORTED: _errors.UnsupportedError}
+    MLSS_E_UNSUPPORTED: _errors.UnsupportedError, MLSS_CHANGED: _errors.ChangedError}
 
 progress_fn = CFUNCTYPE(c_int, c_void_p, c_uint64, c_uint64)
 passphrase_fn = CFUNCTYPE(c_int, c_void_p, c_void_p, c_size_t)
@@ -59,7 +59,8 @@ class mlss_sign_options(Structure):
     _fields_ = OPTIONS + fields(
         d=c_uint64, max_size=c_uint64, time=c_int64, split=c_char_p, cff=c_char_p, hash=c_char_p,
         comment=c_char_p, editable=POINTER(c_char_p), exclude=POINTER(c_char_p), changes=c_uint64,
-        warn=warn_fn, recovery_path=c_char_p, recovery_size=c_uint64, recovery_share=c_uint64)
+        warn=warn_fn, recovery_path=c_char_p, recovery_size=c_uint64, recovery_share=c_uint64,
+        previous=c_void_p)
 
 
 class mlss_change(Structure):

@@ -75,12 +75,17 @@ def sign(data: Data, key: Union[Key, Path], *, split: Optional[str] = None,
          time: Optional[int] = None, editable: Patterns = (), exclude: Patterns = (),
          armor: bool = False, redactable: bool = False, follow_links: bool = False,
          unordered: bool = False, no_align: bool = False, plain_digest: bool = False,
+         growing: bool = False, previous: Union[Signature, Path, Bytes, None] = None,
          recovery: Optional[Path] = None, recovery_size: Optional[int] = None,
          recovery_percent: Optional[float] = None, threads: Optional[int] = None,
          progress: Optional[Progress] = None) -> Signature:
-    """Signs a file or a folder by its path, some bytes, or a list of records that are bytes."""
+    """Signs a file or a folder by its path, some bytes, or a list of records that are bytes.
+
+    With `previous`, as with `--update`, it keeps that signature's settings. It then raises
+    UnauthenticError unless the key made it, and ChangedError unless the data is intact or appended.
+    """
     flags = dict(armor=armor, redactable=redactable, follow_links=follow_links, unordered=unordered,
-                 no_align=no_align, plain_digest=plain_digest)
+                 no_align=no_align, plain_digest=plain_digest, growing=growing)
     if recovery_percent is not None and not 0.0001 <= recovery_percent <= 10**6:
         raise UsageError(f"recovery_percent is out of range: {recovery_percent!r}")
     notices: list[bytes] = []
@@ -94,6 +99,8 @@ def sign(data: Data, key: Union[Key, Path], *, split: Optional[str] = None,
         recovery_path=c_string(recovery), recovery_size=count("recovery_size", recovery_size),
         recovery_share=round((recovery_percent or 0) * 10_000))
     private = key if isinstance(key, Key) else Key.load_private(key)
+    older = None if previous is None else open_signature(previous)
+    options.previous = older._as_parameter_ if older else None
     with running(options, threads, progress):
         made = Handle("signature", "mlss_sign", private._handle, open_input(data), options)
     notices.append(library().mlss_signature_notice(made))
@@ -127,14 +134,49 @@ def verify(data: Data, signature: Union[Signature, Path, Bytes], key: Keys, *, l
         library().mlss_report_free(report)
 
 
-def repair(*copies: Data, signature: Union[Signature, Path, Bytes], key: Keys, output: Path,
-           recovery: Optional[Path] = None, partial: bool = False, threads: Optional[int] = None,
-           progress: Optional[Progress] = None) -> Repair:
+def proven_records(copy: Sequence[Bytes], report: Report) -> dict[int, bytes]:
+    """By their signed indexes. What no change mentions is the same on both sides, and in order."""
+    signed = {j for change in report.changes for j in change.signed}
+    current = {i for change in report.changes for i in change.current}
+    pairs = list(zip((j for j in range(report.info.n) if j not in signed),
+                     (i for i in range(len(copy)) if i not in current)))
+    for change in report.changes:
+        pairs += zip(change.signed, change.current) if change.kind == "moved" else ()
+    return {j: bytes(copy[i]) for j, i in pairs}
+
+
+def repair_records(copies: Sequence[Sequence[Bytes]], partial: bool,
+                   verified: Callable[[Sequence[Bytes]], Report]) -> Repair:
+    """The library rebuilds only files and folders, so this takes what it proves of each copy."""
+    found: dict[int, bytes] = {}
+    for copy in copies:
+        report = verified(copy)
+        found |= proven_records(copy, report)
+    n, records = report.info.n, tuple(found[j] for j in sorted(found))
+    edges = [-1, *sorted(found), n]
+    missing = tuple(Missing(None, "block", range(a + 1, b))
+                    for a, b in zip(edges, edges[1:]) if b > a + 1)
+    intact = not missing and bool(verified(records))
+    given = intact or partial
+    return Repair(intact, given, True, missing, "block", n - len(found), n, 0, (),
+                  records if given else ())
+
+
+def repair(*copies: Data, signature: Union[Signature, Path, Bytes], key: Keys,
+           output: Optional[Path] = None, recovery: Optional[Path] = None, partial: bool = False,
+           threads: Optional[int] = None, progress: Optional[Progress] = None) -> Repair:
     """Rebuilds what was signed at `output`, which must be new. The copies need no trust.
 
     The result is true only if the output is intact. If it is not, there is no output unless
-    `partial` is set. Raises UnauthenticError as `verify` does.
+    `partial` is set. Lists of records take no `output`, and are mended into `result.records`.
+    Raises UnauthenticError as `verify` does.
     """
+    if output is None:
+        lists = [copy for copy in copies if isinstance(copy, (list, tuple))]
+        if not lists or len(lists) < len(copies) or recovery is not None:
+            raise UsageError("repair needs an output, unless it is given only lists of records")
+        return repair_records(lists, partial, lambda records: verify(
+            records, signature, key, threads=threads, progress=progress))
     warnings: list[str] = []
     missing: list[Missing] = []
 

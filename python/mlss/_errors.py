@@ -9,6 +9,10 @@ class UnauthenticError(Error):
     """The signature is forged, damaged, or another key's. Nothing is known of the data."""
 
 
+class ChangedError(Error):
+    """`sign` found the data neither intact nor appended under the previous signature."""
+
+
 class UsageError(Error, ValueError):
     """An argument makes no sense."""
 

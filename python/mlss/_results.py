@@ -5,7 +5,7 @@ as in Python's file names.
 """
 
 import ctypes
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any, Literal, Optional, cast
 
@@ -116,6 +116,7 @@ class Repair:
     total: Optional[int]
     recovery_short: int  # about how many more bytes of recovery data it would take, or 0
     warnings: tuple[str, ...]
+    records: tuple[bytes, ...] = field(default=(), repr=False)  # the output, for lists of records
 
     def __bool__(self) -> bool:
         return self.intact

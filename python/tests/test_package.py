@@ -104,6 +104,18 @@ class Verifying(Case):
         self.assertEqual((report.info.excludes, report.info.flags), (("*.tmp",), {"follow_links"}))
         self.assertIn("warning", mlss.sign("t", self.key, exclude=["*"]).notices[0])
 
+    def test_a_growing_log_is_signed_again_only_if_it_was_left_alone(self) -> None:
+        log = Path("log")
+        log.write_bytes(TEXT + b"half a")
+        first = mlss.sign(log, self.key, split="lines", d=3, growing=True)
+        self.assertTrue(mlss.verify(TEXT, first, self.key))
+        log.write_bytes(TEXT + b"half a line\n")
+        report = mlss.verify(log, mlss.sign(log, self.key, previous=first), self.key)
+        self.assertEqual((report.verdict, report.info.d), ("intact", 3))
+        with self.assertRaises(mlss.UnauthenticError):
+            mlss.sign(log, mlss.Key.generate(), previous=first)
+        self.assertRaises(mlss.ChangedError, mlss.sign, spoil(TEXT, 3), self.key, previous=first)
+
     def test_threads_share_a_key(self) -> None:
         def changed(j: int) -> range:
             signature = mlss.sign(RECORDS, self.key, d="all")
@@ -130,6 +142,19 @@ class Repairing(Case):
         self.assertTrue(mlss.repair("copy", spoil(NOISE, 9000), signature=signature, key="k.pub",
                                     output="out"))
         self.assertEqual(Path("out").read_bytes(), NOISE)
+
+    def test_records_from_several_copies(self) -> None:
+        signature = mlss.sign(RECORDS, self.key)
+        first = [b"new"] + RECORDS[150:160] + RECORDS[:7] + RECORDS[9:150] + RECORDS[160:]
+        second = RECORDS[:100] + [b"forged"] * 3 + RECORDS[170:]
+        result = mlss.repair(first, second, signature=signature, key=self.key)
+        self.assertEqual((bool(result), list(result.records)), (True, RECORDS))
+        for partial, records in (False, []), (True, RECORDS[:7] + RECORDS[9:]):
+            result = mlss.repair(first, signature=signature, key=self.key, partial=partial)
+            self.assertEqual((bool(result), list(result.records), result.missing),
+                             (False, records, (mlss.Missing(None, "block", range(7, 9)),)))
+        with self.assertRaisesRegex(mlss.UsageError, "needs an output"):
+            mlss.repair(TEXT, signature=signature, key=self.key)
 
     def test_from_recovery_data(self) -> None:
         signature = mlss.sign(NOISE, self.key, recovery="spare", recovery_percent=10)

@@ -264,6 +264,11 @@ class Files(Recipient):
                         self.assertIn(f'"{verdict}"', line[:60], (codec, args, self.read(name)))
         self.assertEqual(seen, {"intact", "modified", "appended", "reformatted", "filled"})
 
+    def test_a_log_that_was_signed_while_it_grew(self):
+        self.signed(TEXT, "--split=lines", "--growing")
+        self.assertEqual(self.check(TEXT + "more"),
+                         ("appended", [("inserted", f"bytes {len(TEXT)}-{len(TEXT) + 3}")]))
+
     def test_a_redacted_copy(self):
         self.signed(TEXT, "--split=lines", "--redactable")
         self.mlss("redact", "--blocks=3-4", "-o", "copy", "f")
