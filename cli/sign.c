@@ -134,13 +134,12 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
         say_line(out, "  note: %s", mlss_signature_notice(signature));
     }
     if (info->d >= info->n || info->changes >= info->n) {
-        say(out, "  locates any number of changes");
+        say(out, "  locates any number of changes (");
     } else {
-        say(out, "  locates up to %s",
-            counted(info->changes > info->d ? info->changes : info->d, "change").text);
+        say(out, "  locates up to %s (d = %s, ",
+            counted(info->changes > info->d ? info->changes : info->d, "change").text, threshold(info->d).text);
     }
-    say_line(out, " (d = %s, %s, %s)", threshold(info->d).text, info->construction,
-             counted(info->t, "test").text);
+    say_line(out, "%s, %s)", info->construction, counted(info->t, "test").text);
     say_line(out, "  wrote %s to %s", counted(size, "byte").text, piped ? "standard output" : path);
 }
 

@@ -53,7 +53,7 @@ def flags(mlss: str) -> dict[str, set[str]]:
     manual = read("man/mlss.1").replace("\\-", "-")
     lists = {
         "--help": flags_by_command(helps, r"Usage: mlss (\w+)[^\n]*", "Examples:",
-                                   r"^ {2,6}(-\w, --\S+|-\S+)"),
+                                   r"^ {2,6}(-\w, --\S+|--\S+(?: \S+)+$|-\S+)"),
         "man/mlss.1": flags_by_command(manual, r"\.SS mlss (\w+)", r"\.S[SH]", r"^\.TP\n(.*)"),
         "docs/command.md": flags_by_command(read("docs/command.md"), r"## mlss (\w+)", "## ",
                                             r"^\| (`-[^|]*)"),

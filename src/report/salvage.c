@@ -22,8 +22,7 @@ mlss_status check_salvage(const splitter *format) {
         return MLSS_OK;
     }
     return fail(MLSS_E_USAGE,
-                "only lines, rows, records and bytes can be salvaged, and this "
-                "signature was made with the %s splitter",
+                "what the %s splitter proves makes no file by itself, so it cannot be salvaged; mlss repair may bring the whole back",
                 format->name);
 }
 
