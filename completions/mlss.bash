@@ -9,7 +9,8 @@ _mlss_flags() {
     sign)
         flags='-k --key -o --output --changes -d --max-size --split --exclude --editable --redactable
             --comment --armor --passphrase-file --digests --hash --cff --no-align --whole-digest
-            --unordered --follow-links --recovery --recovery-file --threads -q --quiet'
+            --unordered --follow-links --recovery --recovery-file --growing --update --threads
+            -q --quiet'
         ;;
     verify)
         flags='-p --public-key --allowed-signers -s --signature --accept --json --report --salvage
@@ -38,9 +39,9 @@ _mlss_flags() {
 # Fails for an option that takes a file or no value.
 _mlss_values() {
     case $1 in
-    --type) echo ed25519 ed448 rsa ecdsa ;;
+    --type) echo ed25519 ed448 rsa ecdsa sm2 ml-dsa-44 ml-dsa-65 ml-dsa-87 ;;
     --split) echo auto bytes chunks delimiter offsets lines sections csv cells json xml sqlite \
-        tiles tree ;;
+        tiles pdf office archive tree ;;
     --hash) echo sha256 sha512-256 sha3-256 blake2s-256 ;;
     --cff) echo best paper identity sperner pps pr rs steiner rs-extra rs-nested ;;
     --whole-digest) echo pieces plain ;;

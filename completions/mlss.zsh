@@ -3,7 +3,8 @@
 local -a commands specs
 local hashes='(sha256 sha512-256 sha3-256 blake2s-256)'
 local constructions='(best paper identity sperner pps pr rs steiner rs-extra rs-nested)'
-local splitters='(auto bytes chunks delimiter offsets lines sections csv cells json xml sqlite tiles tree)'
+local splitters='(auto bytes chunks delimiter offsets lines sections csv cells json xml sqlite tiles
+    pdf office archive tree)'
 local verdicts='appended reformatted filled redacted added-files modes modified intact'
 
 commands=(
@@ -12,7 +13,7 @@ commands=(
     'verify:check data against its signature, and say where it changed'
     'repair:bring the signed data back'
     'inspect:show what a signature says of itself'
-    'plan:show what locating d changes among n blocks costs'
+    'plan:show what a signature of n blocks costs'
     'redact:hide parts of a signed document'
     'digest:hash one shard of a large input'
 )
@@ -31,7 +32,7 @@ case $words[1] in
     keygen)
         specs=(
             {-o+,--output=}'[write NAME.key and NAME.pub]:name:_files'
-            '--type=[the kind of key]:type:(ed25519 ed448 rsa ecdsa)'
+            '--type=[the kind of key]:type:(ed25519 ed448 rsa ecdsa sm2 ml-dsa-44 ml-dsa-65 ml-dsa-87)'
             '--passphrase[ask for a passphrase to encrypt the key]'
             '--passphrase-file=[read the passphrase from a file]:file:_files'
             {-q,--quiet}'[print nothing but errors]'
@@ -58,6 +59,8 @@ case $words[1] in
             "--hash=[the hash function]:hash:$hashes"
             "--cff=[the construction of the matrix]:construction:$constructions"
             '--unordered[the order of rows does not count]'
+            '--growing[sign a log that is being written]'
+            '--update[sign again only if intact or appended]'
             '--no-align[omit the hints that find shifted blocks]'
             '--whole-digest=[how to hash the whole input]:kind:(pieces plain)'
             '--threads=[how many threads hash]:number: '
