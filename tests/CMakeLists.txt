@@ -25,6 +25,9 @@ foreach(source ${unit_tests})
   add_test(NAME unit.${name} COMMAND ${name})
 endforeach()
 set_tests_properties(unit.test_hash_tests PROPERTIES LABELS threads) # for ThreadSanitizer
+foreach(name test_cpus test_locks test_system)
+  target_compile_definitions(${name} PRIVATE MLSS_PORTABLE=$<BOOL:${MLSS_PORTABLE}>)
+endforeach()
 
 foreach(source ${command_tests})
   string(REGEX REPLACE "\\.py$" "" name ${source})
@@ -33,6 +36,8 @@ foreach(source ${command_tests})
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(command.${name} PROPERTIES ENVIRONMENT
     "MLSS=${PROJECT_BINARY_DIR}/mlss;MLSS_MINIMAL=$<BOOL:${MLSS_MINIMAL}>;MLSS_SANITIZE=${MLSS_SANITIZE}")
+  set_property(TEST command.${name} APPEND PROPERTY ENVIRONMENT
+               MLSS_PORTABLE=$<BOOL:${MLSS_PORTABLE}>)
 endforeach()
 
 add_subdirectory(faults)

@@ -1,6 +1,7 @@
 #include "base/annex.h"
 
 #include "base/bytes.h"
+#include "base/system.h"
 #include "base/work.h"
 
 #include <errno.h>
@@ -8,11 +9,8 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #define STACK_SIZE ((size_t)1 << 18)
-#define UNSHARE_FIRST 2U /* CLOSE_RANGE_UNSHARE, which older headers lack */
 
 typedef struct errand {
     mlss_status (*task)(void *arg);
@@ -112,16 +110,9 @@ mlss_status annex_run(annex *a, mlss_status (*task)(void *arg), void *arg) {
     return e.status;
 }
 
-/* The new table has only the standard three. With unshare(2) it would have copies of all, which
- * keep the program's pipes and sockets from closing; and containers forbid that call. */
 static mlss_status leave_table(void *unused) {
     (void)unused;
-#ifdef SYS_close_range
-    if (syscall(SYS_close_range, 3U, ~0U, UNSHARE_FIRST) == 0) {
-        return MLSS_OK;
-    }
-#endif
-    return MLSS_E_UNSUPPORTED;
+    return system_leave_descriptor_table() ? MLSS_OK : MLSS_E_UNSUPPORTED;
 }
 
 mlss_status annex_open(annex **out) {

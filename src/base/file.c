@@ -1,10 +1,10 @@
 #include "base/file.h"
 
 #include "base/handle.h"
+#include "base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -78,29 +78,9 @@ static const char *next_temporary(outfile *out) {
     return buf_cstring(&out->temporary);
 }
 
-static void proc_name(int fd, char name[32]) {
-    (void)snprintf(name, 32, "/proc/self/fd/%d", fd);
-}
-
-/* A file with no name leaves nothing behind even when the process is killed. */
-static int open_nameless(outfile *out, mode_t mode) {
-    int fd = -1;
-#ifdef O_TMPFILE
-    buf_add(&out->temporary, out->path, directory_length(out->path));
-    buf_text(&out->temporary, ".");
-    fd = open(buf_cstring(&out->temporary), O_RDWR | O_TMPFILE | O_CLOEXEC, mode);
-    out->temporary.size = 0;
-    char name[32];
-    proc_name(fd, name);
-    if (fd >= 0 && access(name, F_OK) != 0) {
-        (void)close(fd);
-        fd = -1;
-    }
-#else
-    (void)out;
-    (void)mode;
-#endif
-    return fd;
+static const char *folder_of(const outfile *out, char name[PATH_MAX]) {
+    (void)snprintf(name, PATH_MAX, "%.*s.", (int)directory_length(out->path), out->path);
+    return name;
 }
 
 /* An outlet cannot be written out of order, or taken back. */
@@ -146,7 +126,8 @@ mlss_status outfile_open(outfile *out, const char *path, mode_t mode, bool repla
     if (!replace && lstat(path, &st) == 0) {
         return refuse_existing(path);
     }
-    out->fd = open_nameless(out, mode);
+    char folder[PATH_MAX];
+    out->fd = system_open_nameless(folder_of(out, folder), mode);
     for (int tries = 0; out->fd < 0; tries++) {
         out->fd = open(next_temporary(out), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
         if (out->fd < 0 && (errno != EEXIST || tries == 100)) {
@@ -170,16 +151,10 @@ mlss_status outfile_write(const outfile *out, uint64_t offset, span data) {
     return MLSS_OK;
 }
 
-static int link_nameless(const outfile *out, const char *path) {
-    char name[32];
-    proc_name(out->fd, name);
-    return linkat(AT_FDCWD, name, AT_FDCWD, path, AT_SYMLINK_FOLLOW);
-}
-
 static int name_nameless(outfile *out) {
-    int result = link_nameless(out, out->path);
+    int result = system_link_nameless(out->fd, out->path);
     for (int tries = 0; result != 0 && errno == EEXIST && out->replace && tries < 100; tries++) {
-        result = link_nameless(out, next_temporary(out));
+        result = system_link_nameless(out->fd, next_temporary(out));
     }
     if (result != 0) {
         out->temporary.size = 0;
@@ -251,8 +226,7 @@ mlss_status outfile_commit(outfile *out) {
         return pour_spool(out);
     }
     char name[PATH_MAX];
-    (void)snprintf(name, sizeof name, "%.*s.", (int)directory_length(out->path), out->path);
-    int folder = open(name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int folder = open(folder_of(out, name), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     mlss_status status = (folder >= 0 || errno == EACCES) && flush(out->fd, fdatasync)
                              ? give_lasting_name(out, folder)
                              : fail_errno("cannot write %s", out->path);

@@ -1,7 +1,7 @@
 #include "base/handle.h"
 
-#include "base/bytes.h"
 #include "base/locks.h"
+#include "base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -30,7 +30,8 @@ static int64_t system_call(const request *r) {
     case STAT:
         return fstat(r->fd, r->out);
     case ADVISE:
-        return posix_fadvise(r->fd, 0, 0, POSIX_FADV_SEQUENTIAL);
+        system_will_read_in_order(r->fd);
+        return 0;
     default:
         return close(r->fd);
     }
@@ -50,13 +51,11 @@ static int64_t ask(const handle *h, request r) {
     return r.result;
 }
 
-/* A pipe or a terminal may block, and is better read where signals arrive. Under thread-self, an
- * annex would find its own descriptors. */
+/* A pipe or a terminal may block, and is better read where signals arrive. */
 static bool needs_annex(const char *path) {
     struct stat st;
     return locks_possible() && stat(path, &st) == 0 &&
-           (S_ISREG(st.st_mode) || S_ISBLK(st.st_mode)) &&
-           !span_starts(span_text(path), span_text("/proc/thread-self/"));
+           (S_ISREG(st.st_mode) || S_ISBLK(st.st_mode)) && !system_path_depends_on_thread(path);
 }
 
 mlss_status handle_open(handle *h, const char *path, int flags) {

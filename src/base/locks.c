@@ -1,13 +1,11 @@
 #include "base/locks.h"
 
 #include "base/bytes.h"
+#include "base/system.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,17 +14,6 @@
 static pthread_mutex_t guard = PTHREAD_MUTEX_INITIALIZER;
 static buf kept; /* int */
 static atomic_bool any_kept;
-
-/* By any process. F_GETLK would pass over our own locks. */
-static bool is_locked(int fd) {
-#ifdef F_OFD_GETLK
-    struct flock range = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    return fcntl(fd, F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
-#else
-    (void)fd;
-    return false;
-#endif
-}
 
 static bool is_open_on(int fd, const struct stat *file) {
     struct stat st;
@@ -42,34 +29,30 @@ static bool is_kept(int fd) {
     return false;
 }
 
-/* A process holds locks only on files that it has open. Whether it may hold one on `file`, which
- * is locked, or with NULL on any. */
-static bool may_hold_lock(const struct stat *file) {
-    DIR *dir = opendir("/proc/self/fd");
-    if (dir == NULL) {
-        return true;
-    }
-    bool found = false;
-    for (unsigned seen = 0; !found; seen++) {
-        errno = 0;
-        const struct dirent *item = readdir(dir);
-        if (item == NULL) {
-            found = errno != 0;
-            break;
-        }
-        int fd = (int)strtol(item->d_name, NULL, 10);
-        if (item->d_name[0] != '.') {
-            found = file != NULL ? is_open_on(fd, file) && !is_kept(fd)
-                                 : seen > FEW_DESCRIPTORS || is_locked(fd);
-        }
-    }
-    (void)closedir(dir);
-    return found;
+static bool is_locked_or_one_too_many(int fd, void *seen) {
+    return ++*(unsigned *)seen > FEW_DESCRIPTORS || system_may_be_locked(fd);
 }
 
 bool locks_possible(void) {
-    struct stat st; /* this folder has two links, and one for each thread */
-    return stat("/proc/self/task", &st) != 0 || st.st_nlink != 3 || may_hold_lock(NULL);
+    unsigned seen = 0;
+    return system_may_have_threads() || system_any_descriptor(is_locked_or_one_too_many, &seen);
+}
+
+typedef struct closing {
+    int fd;
+    struct stat file;
+} closing;
+
+static bool is_another_in_use(int fd, void *arg) {
+    const closing *c = arg;
+    return fd != c->fd && is_open_on(fd, &c->file) && !is_kept(fd);
+}
+
+/* A process holds locks only on files that it has open. */
+static bool must_keep(int fd) {
+    closing c = {.fd = fd};
+    return system_may_be_locked(fd) &&
+           (fstat(fd, &c.file) != 0 || system_any_descriptor(is_another_in_use, &c));
 }
 
 static int take_kept(size_t index) {
@@ -101,29 +84,23 @@ int locks_open(int folder, const char *name, int flags) {
     return fd >= 0 ? fd : openat(folder, name, flags);
 }
 
-static void close_unneeded(void) {
+void locks_close(int fd) {
+    if (!atomic_load(&any_kept) && !system_may_be_locked(fd)) {
+        (void)close(fd);
+        return;
+    }
+    (void)pthread_mutex_lock(&guard);
+    if (must_keep(fd)) {
+        buf_add(&kept, &fd, sizeof fd);
+        kept.failed = false; /* with no memory it stays open for good, which loses no data */
+        atomic_store(&any_kept, kept.size > 0);
+    } else {
+        (void)close(fd);
+    }
     for (size_t i = BUF_COUNT(int, &kept); i-- > 0;) {
-        int fd = BUF_ITEMS(int, &kept)[i];
-        struct stat st;
-        if (!is_locked(fd) || (fstat(fd, &st) == 0 && !may_hold_lock(&st))) {
+        if (!must_keep(BUF_ITEMS(int, &kept)[i])) {
             (void)close(take_kept(i));
         }
     }
-}
-
-void locks_close(int fd) {
-    bool locked = is_locked(fd);
-    if (!locked) {
-        (void)close(fd);
-    }
-    if (locked || atomic_load(&any_kept)) {
-        (void)pthread_mutex_lock(&guard);
-        if (locked) {
-            buf_add(&kept, &fd, sizeof fd);
-            kept.failed = false; /* with no memory it stays open for good, which loses no data */
-            atomic_store(&any_kept, kept.size > 0);
-        }
-        close_unneeded();
-        (void)pthread_mutex_unlock(&guard);
-    }
+    (void)pthread_mutex_unlock(&guard);
 }

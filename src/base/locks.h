@@ -10,7 +10,7 @@ bool locks_possible(void);
 /* As openat, for reading. It may give back a descriptor that locks_close has kept. */
 int locks_open(int folder, const char *name, int flags);
 
-/* Closes `fd` unless that would drop a lock. Then it is kept, as SQLite keeps its own, until a
+/* Closes `fd` unless that may drop a lock. Then it is kept, as SQLite keeps its own, until a
  * later call finds the lock gone. Another thread's lock may come between the look and the close. */
 void locks_close(int fd);
 

@@ -1,9 +1,9 @@
 #include "base/outlet.h"
 
+#include "base/system.h"
+
 #include <errno.h>
 #include <fcntl.h>
-#include <fnmatch.h>
-#include <limits.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,19 +29,18 @@ static outlet_kind kind_of_descriptor(int fd) {
 /* For a name in a folder of descriptors, however that is spelt. */
 static outlet descriptor_named(const char *path) {
     const char *name = path + directory_length(path);
-    char folder[PATH_MAX], real[PATH_MAX], own[PATH_MAX];
+    char folder[PATH_MAX];
     if (*name == 0 || strlen(name) > 9 || name[strspn(name, "0123456789")] != 0) {
         return (outlet){0};
     }
     (void)snprintf(folder, sizeof folder, "%.*s.", (int)(name - path), path);
-    if (realpath(folder, real) == NULL || realpath("/proc/self", own) == NULL ||
-        (fnmatch("/proc/[1-9]*/fd", real, FNM_PATHNAME) != 0 &&
-         fnmatch("/proc/[1-9]*/task/*/fd", real, FNM_PATHNAME) != 0)) {
+    descriptor_owner owner = system_descriptors_in(folder);
+    if (owner == NO_PROCESS) {
         return (outlet){0};
     }
     int fd = (int)strtol(name, NULL, 10);
-    bool ours = span_starts(span_text(real), span_text(own)) && real[strlen(own)] == '/';
-    return (outlet){.kind = ours ? kind_of_descriptor(fd) : OUTLET_BY_NAME, .fd = fd};
+    return (outlet){.kind = owner == THIS_PROCESS ? kind_of_descriptor(fd) : OUTLET_BY_NAME,
+                    .fd = fd};
 }
 
 /* Replaces the name of a link by that of its target. */

@@ -1,7 +1,7 @@
 #include "base/work.h"
 
 #include "base/bytes.h"
-#include "base/cpus.h"
+#include "base/system.h"
 
 #include <stdio.h>
 
@@ -9,7 +9,7 @@
 #define STACK_SIZE ((size_t)1 << 20)
 
 void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg) {
-    threads = threads > 0 ? threads : usable_cpus("");
+    threads = threads > 0 ? threads : system_usable_cpus("");
     w->threads = MIN(threads, MAX_THREADS);
     w->progress = progress;
     w->progress_arg = progress_arg;

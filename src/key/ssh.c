@@ -107,10 +107,6 @@ static mlss_status refusal(const tool_result *result, bool reached_verdict) {
     if (!reached_verdict) {
         return fail(MLSS_E_KEY, "ssh-keygen could not check the signature: %s", words);
     }
-    static const char place[] = TOOL_FILE_0 ":1: ";
-    if (strncmp(words, place, strlen(place)) == 0) {
-        words += strlen(place);
-    }
     return fail(MLSS_UNAUTHENTIC, "ssh-keygen refused the signature: %s", words);
 }
 

@@ -100,7 +100,7 @@ static mlss_status ask(loading *l) {
     return status;
 }
 
-/* Has ssh-keygen rewrite a copy of the key, in memory, in its own format and with no passphrase. */
+/* Has ssh-keygen rewrite a private copy of the key in its own format and with no passphrase. */
 static mlss_status unlock(loading *l, span locked) {
     static const char *const argv[] = {"ssh-keygen", "-p", "-N", "", "-f", TOOL_FILE_0, NULL};
     tool_call call = {.argv = argv,

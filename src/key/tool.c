@@ -1,13 +1,13 @@
-/* The program writes only to files in memory, so it never waits for us and we cannot deadlock. */
+/* The program writes only to files, so it never waits for us and we cannot deadlock. */
 #include "key/tool.h"
 
+#include "base/system.h"
 #include "key/armor.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -18,6 +18,11 @@
 
 /* Descriptors, each by the number that it has in the program. FEED is our end of its input. */
 enum { INPUT, OUTPUT, ERRORS, FILE_0, FILE_1, FEED, DESCRIPTORS };
+_Static_assert(FILE_1 < VAULT_FILES, "a vault holds them all");
+
+extern char **environ; /* NOLINT(readability-redundant-declaration): not every libc declares it */
+
+const char TOOL_FILE_0[] = "file 0", TOOL_FILE_1[] = "file 1";
 
 static mlss_status fail_to_run(const tool_call *call, int error) {
     if (error == ENOMEM) {
@@ -48,10 +53,7 @@ static bool fill(int fd, span content) {
     return true;
 }
 
-static mlss_status open_descriptors(const tool_call *call, int fds[DESCRIPTORS]) {
-    if (access("/proc/self/fd", X_OK) != 0) {
-        return fail_errno("OpenSSH keys need /proc/self/fd");
-    }
+static mlss_status open_descriptors(const tool_call *call, const vault *v, int fds[DESCRIPTORS]) {
     int pair[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0) {
         return fail_to_run(call, errno);
@@ -60,7 +62,7 @@ static mlss_status open_descriptors(const tool_call *call, int fds[DESCRIPTORS])
     fds[INPUT] = lift(pair[0]);
     bool ok = fds[INPUT] >= 0;
     for (int i = OUTPUT; ok && i <= FILE_1; i++) {
-        fds[i] = lift(memfd_create("mlss", MFD_CLOEXEC));
+        fds[i] = lift(vault_create(v, i));
         ok = fds[i] >= 0 && fchmod(fds[i], 0600) == 0 &&
              (i < FILE_0 || fill(fds[i], call->files[i - FILE_0]));
     }
@@ -205,13 +207,34 @@ static void join_lines(buf *text) {
     (void)buf_cstring(text);
 }
 
-static mlss_status run_and_collect(const tool_call *call, int fds[DESCRIPTORS],
+static void drop_place(buf *text, const char *file) {
+    size_t size = strlen(file) + strlen(":1: ");
+    if (span_starts(buf_view(text), span_text(file)) &&
+        span_starts(span_text(buf_cstring(text) + strlen(file)), span_text(":1: "))) {
+        text->size -= size;
+        memmove(text->data, text->data + size, text->size + 1);
+    }
+}
+
+static mlss_status run_and_collect(const tool_call *given, const vault *v, int fds[DESCRIPTORS],
                                    tool_result *result) {
-    TRY(open_descriptors(call, fds));
+    char names[2][PATH_MAX];
+    vault_name(v, FILE_0, names[0]);
+    vault_name(v, FILE_1, names[1]);
+    const char *argv[TOOL_WORDS_MAX + 1] = {given->argv[0]};
+    for (size_t i = 1; i < TOOL_WORDS_MAX && given->argv[i] != NULL; i++) {
+        const char *word = given->argv[i];
+        argv[i] = word == TOOL_FILE_0 ? names[0] : word == TOOL_FILE_1 ? names[1] : word;
+    }
+    tool_call named = *given;
+    named.argv = argv;
+    const tool_call *call = &named;
+    TRY(open_descriptors(call, v, fds));
     TRY(run(call, fds, &result->failed));
     TRY(collect(call, fds[OUTPUT], &result->out));
     TRY(collect(call, fds[ERRORS], &result->err));
     join_lines(&result->err);
+    drop_place(&result->err, names[0]);
     result->no_user = span_starts(buf_view(&result->err), span_text("No user exists for uid"));
     if (result->no_user) {
         return fail(MLSS_E_KEY,
@@ -225,12 +248,15 @@ static mlss_status run_and_collect(const tool_call *call, int fds[DESCRIPTORS],
 mlss_status tool_run(const tool_call *call, tool_result *result) {
     tool_result_free(result);
     int fds[DESCRIPTORS] = {-1, -1, -1, -1, -1, -1};
-    mlss_status status = run_and_collect(call, fds, result);
+    vault v;
+    mlss_status status = vault_open(&v);
+    status = status == MLSS_OK ? run_and_collect(call, &v, fds, result) : status;
     for (size_t i = 0; i < COUNT_OF(fds); i++) {
         if (fds[i] >= 0) {
             (void)close(fds[i]);
         }
     }
+    vault_close(&v);
     return status;
 }
 

@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 MLSS = os.environ.get("MLSS", str(ROOT / "build" / "mlss"))
 MINIMAL = os.environ.get("MLSS_MINIMAL") == "1"
+PORTABLE = os.environ.get("MLSS_PORTABLE") == "1"
 SANITIZED = bool(os.environ.get("MLSS_SANITIZE"))
 
 # A sanitizer's default exit code, 1, would pass for "the data differs".

@@ -7,7 +7,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from support import MLSS, Case
+from support import MLSS, PORTABLE, Case
 
 FAULTY = Path(MLSS).parent / "tests" / "faults" / "mlss_faulty"
 SIGN = ("sign", "-k", "k.key", "f")
@@ -72,7 +72,7 @@ class Faults(Case):
         # Just before the rename, the new signature is whole and has a temporary name.
         self.write("spare", spares[-1])
         self.assertEqual(self.verify("f", "-s", "spare")["verdict"], "intact")
-        if self.has_nameless_files():
+        if self.has_nameless_files() and not PORTABLE:
             self.assertEqual(len(spares), 1)
 
     def has_nameless_files(self):

@@ -1,7 +1,7 @@
 /* A container's quota bounds the threads, under either version of control groups. */
 #include "testing.h"
 
-#include "base/cpus.h"
+#include "base/system.h"
 
 #include <ftw.h>
 #include <stdio.h>
@@ -29,22 +29,25 @@ static int remove_one(const char *path, const struct stat *st, int type, struct 
 
 static void quotas_count(void **state) {
     (void)state;
+    if (MLSS_PORTABLE) {
+        skip();
+    }
     char root[] = "/tmp/mlss-cpus-XXXXXX";
     assert_non_null(mkdtemp(root));
-    unsigned all = usable_cpus(root);
+    unsigned all = system_usable_cpus(root);
     put(root, "proc/self/cgroup", "3:cpuset:/\n2:cpu,cpuacct:/host/box\n0::/a/b\n");
     put(root, "sys/fs/cgroup/a/b/cpu.max", "max 100000\n");
     put(root, "sys/fs/cgroup/cpu/cpu.cfs_quota_us", "-1\n");
     put(root, "sys/fs/cgroup/cpu/cpu.cfs_period_us", "100000\n");
-    assert_int_equal(usable_cpus(root), all);
+    assert_int_equal(system_usable_cpus(root), all);
     put(root, "sys/fs/cgroup/a/cpu.max", "150000 100000\n");
-    assert_int_equal(usable_cpus(root), MIN(all, 2));
+    assert_int_equal(system_usable_cpus(root), MIN(all, 2));
     put(root, "sys/fs/cgroup/a/cpu.max", "50000 100000\n");
-    assert_int_equal(usable_cpus(root), 1);
+    assert_int_equal(system_usable_cpus(root), 1);
     put(root, "sys/fs/cgroup/a/cpu.max", "nonsense");
-    assert_int_equal(usable_cpus(root), all);
+    assert_int_equal(system_usable_cpus(root), all);
     put(root, "sys/fs/cgroup/cpu/cpu.cfs_quota_us", "100000\n");
-    assert_int_equal(usable_cpus(root), 1);
+    assert_int_equal(system_usable_cpus(root), 1);
     assert_int_equal(nftw(root, remove_one, 8, FTW_DEPTH | FTW_PHYS), 0);
 }
 

@@ -82,6 +82,18 @@ static void read_in_every_way(void) {
     mlss_signature_free(signature);
 }
 
+/* The fallback cannot see our locks, so it keeps its descriptors for as long as we keep ours. */
+static void let_go(void) {
+    set_locks(F_UNLCK);
+    for (size_t i = 0; MLSS_PORTABLE && i < COUNT_OF(fds); i++) {
+        assert_int_equal(close(fds[i]), 0);
+    }
+    read_in_every_way();
+    for (size_t i = 0; MLSS_PORTABLE && i < COUNT_OF(fds); i++) {
+        fds[i] = open(names[i], O_RDWR);
+    }
+}
+
 static void locks_that_are_held_stay(void **state) {
     (void)state;
     size_t before = descriptors();
@@ -92,8 +104,7 @@ static void locks_that_are_held_stay(void **state) {
         /* Without an annex one is kept for each file, and two more if three threads shared one. */
         assert_in_range(descriptors(), before, before + (has_annex() ? 0 : COUNT_OF(fds) + 2));
     }
-    set_locks(F_UNLCK);
-    read_in_every_way();
+    let_go();
     assert_int_equal(descriptors(), before);
 }
 
@@ -111,8 +122,7 @@ static void a_lock_that_a_callback_takes_stays(void **state) {
     (void)state;
     read_as_input(names[0], lock_now);
     assert_int_equal(locks_held(), COUNT_OF(fds));
-    set_locks(F_UNLCK);
-    read_in_every_way();
+    let_go();
 }
 
 static atomic_bool stop;

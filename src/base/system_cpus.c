@@ -1,8 +1,7 @@
-#include "base/cpus.h"
+#include "base/system.h"
 
 #include "base/bytes.h"
 
-#include <limits.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,7 +10,7 @@
 #define LINE_SIZE 1024
 
 static unsigned cpus_in_mask(void) {
-#ifdef CPU_COUNT
+#if MLSS_HAVE_AFFINITY
     cpu_set_t set;
     if (sched_getaffinity(0, sizeof set, &set) == 0) {
         return (unsigned)CPU_COUNT(&set);
@@ -75,9 +74,9 @@ static unsigned quota_of_line(const char *root, char *line) {
     return least;
 }
 
-unsigned usable_cpus(const char *root) {
+unsigned system_usable_cpus(const char *root) {
     unsigned cpus = cpus_in_mask();
-    FILE *groups = cpus > 1 ? open_in(root, "/proc", "/self", "cgroup") : NULL;
+    FILE *groups = MLSS_HAVE_PROC && cpus > 1 ? open_in(root, "/proc", "/self", "cgroup") : NULL;
     for (char line[LINE_SIZE]; groups != NULL && fgets(line, sizeof line, groups) != NULL;) {
         unsigned quota = quota_of_line(root, line);
         cpus = MIN(cpus, quota);
