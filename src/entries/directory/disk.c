@@ -1,14 +1,13 @@
 #include "entries/directory/disk.h"
 
 #include "base/locks.h"
+#include "base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #define PATH_SHOWN 600 /* leaves room in a message for the cause */
-#define FUSE_MAGIC 0x65735546
 
 static mlss_status open_root(void *arg) {
     disk *d = arg;
@@ -150,10 +149,8 @@ static bool way_is_unchanged(position *p, const entry *e) {
  * So a new number means a new file only if a folder on the way has changed too. On FUSE the times
  * of folders may be made up as well. */
 bool position_finds_unchanged(position *p, const entry *e, int fd, const struct stat *st) {
-    struct statfs system;
     return stamp_of(st) == e->stamp &&
-           ((uint16_t)st->st_ino == e->inode ||
-            (fstatfs(fd, &system) == 0 && system.f_type == FUSE_MAGIC) || way_is_unchanged(p, e));
+           ((uint16_t)st->st_ino == e->inode || system_is_on_fuse(fd) || way_is_unchanged(p, e));
 }
 
 mlss_status disk_trouble(const disk *d, const entry *e, int error) {

@@ -2,6 +2,7 @@
  * to the order of the names. A batch is many small files, or some pieces of a large one, and is
  * hashed in one call, which keeps the lanes full. */
 #include "base/handle.h"
+#include "base/system.h"
 #include "entries/directory/disk.h"
 
 #include <errno.h>
@@ -77,9 +78,8 @@ static bool claim(reader *r, batch *b) {
 
 /* Takes whole pieces of hole off the front of a run. */
 static void skip_hole(batch *b, run *part, int fd) {
-#ifdef SEEK_DATA
     size_t piece = (size_t)b->position.disk->listing->piece_size;
-    off_t data = lseek(fd, (off_t)part->offset, SEEK_DATA);
+    off_t data = lseek(fd, (off_t)part->offset, system_seek_data);
     uint64_t end = data >= 0 ? (uint64_t)data : errno == ENXIO ? UINT64_MAX : 0;
     for (uint32_t slot = part->slot; part->size >= piece && part->offset + piece <= end; slot++) {
         b->fates[slot] = IS_HOLE;
@@ -88,9 +88,6 @@ static void skip_hole(batch *b, run *part, int fd) {
         part->data += piece;
         part->size -= piece;
     }
-#else
-    (void)b, (void)part, (void)fd;
-#endif
 }
 
 /* Where the stated size and times mean nothing, only the length can show a change. Some such files

@@ -1,12 +1,12 @@
 /* The kinds and sizes in a tree. Asking for them costs more than reading the folders, and is shared
  * among all threads. */
 #include "base/handle.h"
+#include "base/system.h"
 #include "entries/directory/follow.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #define STAT_BATCH 256
@@ -37,22 +37,14 @@ static entry_kind kind_of(mode_t mode) {
     }
 }
 
-/* Whether the file lies on a file system with no storage, as /proc and /sys are. Closing an O_PATH
- * descriptor drops no lock. */
 static int ask_device(surveyor *s, int folder, const char *name, const struct stat *st) {
     if (s->knows_device && s->device == st->st_dev) {
         return 0;
     }
-    int fd = openat(folder, name, O_PATH | O_CLOEXEC);
-    if (fd < 0) {
-        return errno;
-    }
-    struct statfs system;
-    s->device_is_virtual = fstatfs(fd, &system) == 0 && system.f_blocks == 0;
+    int error = system_may_be_virtual(folder, name, &s->device_is_virtual);
     s->device = st->st_dev;
-    s->knows_device = true;
-    (void)close(fd);
-    return 0;
+    s->knows_device = error == 0;
+    return error;
 }
 
 static int read_to_end(const handle *file, uint64_t *length) {
