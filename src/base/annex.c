@@ -110,21 +110,22 @@ mlss_status annex_run(annex *a, mlss_status (*task)(void *arg), void *arg) {
     return e.status;
 }
 
-static mlss_status leave_table(void *unused) {
-    (void)unused;
-    return system_leave_descriptor_table() ? MLSS_OK : MLSS_E_UNSUPPORTED;
+static mlss_status leave_table(void *left) {
+    *(bool *)left = system_leave_descriptor_table();
+    return MLSS_OK;
 }
 
 mlss_status annex_open(annex **out) {
-    annex *a = *out = malloc(sizeof *a);
+    annex *a = *out = system_has_descriptor_tables ? malloc(sizeof *a) : NULL;
     if (a == NULL) {
-        return fail_memory();
+        return system_has_descriptor_tables ? fail_memory() : MLSS_OK;
     }
     *a = (annex){.lock = PTHREAD_MUTEX_INITIALIZER, .called = PTHREAD_COND_INITIALIZER};
     (void)pthread_mutex_lock(&a->lock);
     bool started = add_thread(a);
     (void)pthread_mutex_unlock(&a->lock);
-    if (!started || annex_run(a, leave_table, NULL) != MLSS_OK) {
+    bool left = false;
+    if (!started || annex_run(a, leave_table, &left) != MLSS_OK || !left) {
         annex_close(a);
         *out = NULL;
     }

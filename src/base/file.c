@@ -171,6 +171,9 @@ static int rename_temporary(outfile *out) {
             out->temporary.size = 0;
             return 0;
         }
+        if (errno == ENOSPC || errno == EDQUOT) {
+            return -1;
+        }
         struct stat st;
         if (lstat(out->path, &st) == 0) {
             errno = EEXIST;

@@ -194,6 +194,8 @@ bool system_may_have_threads(void) {
     return !MLSS_HAVE_PROC || stat("/proc/self/task", &st) != 0 || st.st_nlink != 3;
 }
 
+const bool system_has_descriptor_tables = MLSS_HAVE_CLOSE_RANGE;
+
 /* With unshare(2) the table would have copies of all, which keep the program's pipes and sockets
  * from closing; and containers forbid that call. */
 bool system_leave_descriptor_table(void) {

@@ -53,8 +53,9 @@ bool system_may_be_locked(int fd);
 /* Fallback: true. */
 bool system_may_have_threads(void);
 
-/* Gives this thread a table of descriptors of its own, with only the standard three. Fallback: it
- * fails. */
+/* Gives this thread a table of descriptors of its own, with only the standard three. A kernel that
+ * is older than the build may refuse. Fallback: both are false. */
+extern const bool system_has_descriptor_tables;
 bool system_leave_descriptor_table(void);
 
 /* Whether the path may lead to another file in such a thread. */

@@ -166,7 +166,9 @@ static void locks_stay_without_an_annex(void **state) {
         skip();
     }
 #endif
+    set_error("an earlier failure");
     assert_false(has_annex());
+    assert_error_has("an earlier failure");
     locks_that_are_held_stay(state);
 }
 
