@@ -29,7 +29,8 @@ static void compare_with_one_thread(const job *j) {
     alone.threads = 1;
     outcome clean = job_run(&alone, &(fault){.kind = CALL_THREAD});
     assert_status(clean.status, j->version == AS_SIGNED ? MLSS_OK : MLSS_CHANGED);
-    assert_true(clean.calls <= 3); /* at most an annex for the signature, input and older page */
+    /* At most an annex for the input, and one for each of three looks at an older signature. */
+    assert_true(clean.calls <= 4);
     const fault faults[] = {{.kind = CALL_THREAD},
                             {CALL_THREAD, 1, .error = EAGAIN, .lasting = true},
                             {CALL_THREAD, 2, .error = EAGAIN}};
