@@ -61,26 +61,23 @@ set_target_properties(mlss_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
 # mlss::mlss is the shared library, and mlss::static the archive. Both have only mlss_ symbols.
 
 add_library(mlss_shared SHARED $<TARGET_OBJECTS:mlss_objects>)
-target_link_options(mlss_shared PRIVATE LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map)
 set_target_properties(mlss_shared PROPERTIES EXPORT_NAME mlss VERSION ${PROJECT_VERSION}
-                      SOVERSION ${PROJECT_VERSION_MAJOR}
-                      LINK_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/exports.map)
+                      SOVERSION ${PROJECT_VERSION_MAJOR})
 
 # An archive ignores visibility, so internal names would clash with a program's own. Joining the
 # objects first lets them all become local. Section groups are dissolved in the same step: on 32-bit
 # x86 the final link would drop a group's copy that a name, now local, still points into.
 separate_arguments(compiler UNIX_COMMAND "'${CMAKE_C_COMPILER}' ${CMAKE_C_COMPILER_ARG1}")
-separate_arguments(target_flags UNIX_COMMAND "${CMAKE_C_FLAGS}")
-list(FILTER target_flags INCLUDE REGEX "^(-m|--target=)")
+separate_arguments(target_flags UNIX_COMMAND "${CMAKE_C_FLAGS} ${CMAKE_EXE_LINKER_FLAGS}")
+list(FILTER target_flags INCLUDE REGEX "^(-m|--target=|-fuse-ld=|--ld-path=)")
 if(CMAKE_C_COMPILER_TARGET AND CMAKE_C_COMPILER_ID MATCHES Clang)
   list(APPEND target_flags --target=${CMAKE_C_COMPILER_TARGET})
 endif()
 target_compile_options(mlss_objects PRIVATE -fno-lto) # objcopy cannot edit such objects
 set(joined ${PROJECT_BINARY_DIR}/libmlss.o)
 add_custom_command(OUTPUT ${joined}
-  COMMAND ${compiler} ${target_flags} -r -nostdlib -Wl,--force-group-allocation
-          -o ${joined} $<TARGET_OBJECTS:mlss_objects>
-  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${joined}
+  COMMAND ${compiler} ${target_flags} -r -nostdlib -o ${joined} $<TARGET_OBJECTS:mlss_objects>
+  COMMAND ${CMAKE_OBJCOPY} --localize-hidden --remove-section=.group ${joined}
   DEPENDS mlss_objects $<TARGET_OBJECTS:mlss_objects>
   COMMENT "Joining the library's objects" COMMAND_EXPAND_LISTS VERBATIM)
 add_library(mlss_static STATIC ${joined})
