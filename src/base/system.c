@@ -86,6 +86,35 @@ int system_link_nameless(int fd, const char *path) {
     return linkat(AT_FDCWD, proc_name(fd, name), AT_FDCWD, path, AT_SYMLINK_FOLLOW);
 }
 
+int system_rename_folder_anew(const char *from, const char *to) {
+#if MLSS_HAVE_RENAMEAT2
+    int result = renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE);
+    if (result == 0 || (errno != EINVAL && errno != ENOSYS)) {
+        return result;
+    }
+#endif
+    if (mkdir(to, 0700) != 0) {
+        return -1;
+    }
+    if (rename(from, to) == 0) {
+        return 0;
+    }
+    int error = errno;
+    (void)rmdir(to);
+    errno = error;
+    return -1;
+}
+
+int system_sync_file_system(int fd) {
+#if MLSS_HAVE_SYNCFS
+    return syncfs(fd);
+#else
+    (void)fd;
+    sync();
+    return 0;
+#endif
+}
+
 #if MLSS_HAVE_STATFS
 bool system_is_on_fuse(int fd) {
     struct statfs about;

@@ -29,6 +29,13 @@ bool system_is_bad_medium(int error);
 int system_open_nameless(const char *folder, mode_t mode);
 int system_link_nameless(int fd, const char *path);
 
+/* As rename, but it replaces nothing. Fallback: an empty folder holds the name first. */
+int system_rename_folder_anew(const char *from, const char *to);
+
+/* As fsync, for every file on the file system of `fd`. Fallback: sync, which reports no error and
+ * need not wait. */
+int system_sync_file_system(int fd);
+
 /* Fallback: false. */
 bool system_is_on_fuse(int fd);
 

@@ -1,5 +1,7 @@
 #include "input/source.h"
 
+#include "base/system.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -41,11 +43,9 @@ static mlss_status adopt_descriptor(source *s) {
         span head; /* only reading tells its length, and nearly all such files are this short */
         return source_peek(s, STREAM_STEP, &head);
     }
-#ifdef F_SETPIPE_SZ
     if (S_ISFIFO(s->opened.st_mode) && s->file.annex == NULL) {
-        (void)fcntl(s->file.fd, F_SETPIPE_SZ, (int)STREAM_STEP);
+        system_widen_pipe(s->file.fd, STREAM_STEP);
     }
-#endif
     return s->watched || S_ISBLK(s->opened.st_mode) ? become_file(s) : MLSS_OK;
 }
 
@@ -142,8 +142,7 @@ mlss_status source_read_at(const source *s, uint64_t offset, uint8_t *out, size_
         }
         if (got < 0) {
             if (bad_medium != NULL) {
-                *bad_medium =
-                    errno == EIO || errno == EBADMSG || errno == EILSEQ || errno == ENODATA;
+                *bad_medium = system_is_bad_medium(errno);
             }
             return fail_errno("cannot read %s at byte %" PRIu64, s->name, offset + done);
         }
@@ -231,21 +230,19 @@ mlss_status source_load(source *s, uint64_t limit) {
 void source_next_data(const source *s, uint64_t offset, uint64_t *start, uint64_t *end) {
     *start = offset;
     *end = s->size;
-#ifdef SEEK_DATA
     if (s->kind != SOURCE_FILE || !s->watched || s->opened.st_blocks >= s->opened.st_size / 512) {
         return;
     }
-    off_t data = handle_seek(&s->file, (off_t)(s->base + offset), SEEK_DATA);
+    off_t data = handle_seek(&s->file, (off_t)(s->base + offset), system_seek_data);
     if (data < 0) {
         /* A file that has shrunk gives ENXIO too, and then a read must find that out. */
         bool all_hole = errno == ENXIO && handle_seek(&s->file, 0, SEEK_END) >= s->opened.st_size;
         *start = all_hole ? s->size : offset;
         return;
     }
-    off_t hole = handle_seek(&s->file, data, SEEK_HOLE);
+    off_t hole = handle_seek(&s->file, data, system_seek_hole);
     *start = MIN((uint64_t)data - s->base, s->size);
     *end = hole > data ? MIN((uint64_t)hole - s->base, s->size) : s->size;
-#endif
 }
 
 static bool same_time(struct timespec a, struct timespec b) {

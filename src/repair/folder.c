@@ -2,6 +2,7 @@
 
 #if !MLSS_MINIMAL
 
+#include "base/system.h"
 #include "locate/erasure.h"
 
 #include <errno.h>
@@ -134,17 +135,9 @@ mlss_status outfolder_build(outfolder *out, const char *path, listing *l, const 
     return status;
 }
 
-/* Where the file system cannot refuse to replace, an empty folder holds the name first. */
-static int rename_anew(const char *from, const char *to) {
-    int result = renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE);
-    if (result != 0 && (errno == EINVAL || errno == ENOSYS) && mkdir(to, 0700) == 0) {
-        result = rename(from, to);
-    }
-    return result;
-}
-
 mlss_status outfolder_commit(outfolder *out) {
-    if (syncfs(out->disk.root) != 0 || rename_anew(buf_cstring(&out->temporary), out->path) != 0) {
+    if (system_sync_file_system(out->disk.root) != 0 ||
+        system_rename_folder_anew(buf_cstring(&out->temporary), out->path) != 0) {
         return fail_errno("cannot write %s", out->path);
     }
     out->temporary.size = 0;

@@ -3,7 +3,7 @@
 
 #include "base/system.h"
 
-#include <fcntl.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -25,6 +25,19 @@ static void descriptors_are_found_past_a_gap(void **state) {
         assert_int_equal(dup2(STDERR_FILENO, fd), fd);
         assert_true(system_any_descriptor(is_number, &fd));
     }
+}
+
+static void renaming_a_folder_replaces_nothing(void **state) {
+    (void)state;
+    char from[] = "/tmp/mlss-from-XXXXXX", to[] = "/tmp/mlss-to-XXXXXX";
+    assert_true(mkdtemp(from) != NULL && mkdtemp(to) != NULL);
+    assert_true(system_rename_folder_anew(from, to) != 0 && errno == EEXIST);
+    assert_int_equal(rmdir(to), 0);
+    assert_int_equal(system_rename_folder_anew(from, to), 0);
+    assert_true(system_rename_folder_anew(from, to) != 0);
+    assert_int_equal(rmdir(to), 0);
+    assert_true(system_rename_folder_anew(from, to) != 0 && errno == ENOENT);
+    assert_int_not_equal(access(to, F_OK), 0);
 }
 
 static bool prefers_huge_pages(const char *address) {
@@ -62,6 +75,7 @@ static void huge_pages_are_asked_for_the_pages_of_the_range(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(descriptors_are_found_past_a_gap),
+        cmocka_unit_test(renaming_a_folder_replaces_nothing),
         cmocka_unit_test(huge_pages_are_asked_for_the_pages_of_the_range),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
