@@ -50,7 +50,7 @@ void system_prefer_huge_pages(void *start, size_t size) {
 
 /* ---- Files -------------------------------------------------------------------------------- */
 
-#if MLSS_HAVE_HOLES
+#ifdef SEEK_DATA /* POSIX has it since 2024, so MLSS_PORTABLE keeps it */
 const int system_seek_data = SEEK_DATA, system_seek_hole = SEEK_HOLE;
 #else
 const int system_seek_data = -1, system_seek_hole = -1;
