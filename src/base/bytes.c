@@ -1,17 +1,30 @@
 #include "base/bytes.h"
 
+#include "base/system.h"
+
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#define HUGE_SIZE ((size_t)16 << 20)
+
 max_align_t buf_nothing[1];
+
+/* Touching fresh memory in small pages can take longer than hashing what goes there. */
+static void *in_huge_pages(void *start, size_t size) {
+    if (start != NULL && size >= HUGE_SIZE) {
+        system_prefer_huge_pages(start, size);
+    }
+    return start;
+}
 
 void *array_new(uint64_t count, size_t item_size) {
     if (count > (SIZE_MAX / 2) / item_size) {
         return NULL;
     }
-    return calloc(count > 0 ? (size_t)count : 1, item_size);
+    return in_huge_pages(calloc(count > 0 ? (size_t)count : 1, item_size),
+                         (size_t)count * item_size);
 }
 
 bool buf_reserve(buf *b, size_t more) {
@@ -23,7 +36,7 @@ bool buf_reserve(buf *b, size_t more) {
         return true;
     }
     size_t capacity = MAX(b->size + more, MIN(b->capacity + b->capacity / 2 + 64, SIZE_MAX / 2));
-    uint8_t *data = realloc(b->data, capacity);
+    uint8_t *data = in_huge_pages(realloc(b->data, capacity), capacity);
     if (data == NULL) {
         b->failed = true;
         return false;

@@ -33,6 +33,10 @@ static bool needs_unistring(span name) {
            has_unistring;
 }
 
+bool name_can_be_folded(span name) {
+    return text_is_ascii(name) || !text_is_utf8(name) || needs_unistring(name);
+}
+
 static mlss_status fold(span name, unsigned what, buf *out) {
     if (!needs_unistring(name)) {
         for (size_t at = 0; at < name.size; at++) {

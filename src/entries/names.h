@@ -8,6 +8,9 @@
 /* Appends a form that all spellings of a name share. */
 mlss_status name_fold(span name, buf *out);
 
+/* False if that takes libunistring, and it is missing. */
+bool name_can_be_folded(span name);
+
 /* Sets `how` to all that two names differ in, such as "letter case". It is NULL if they are equal,
  * or differ in more than their spelling. */
 mlss_status names_differ_in(span a, span b, const char **how);

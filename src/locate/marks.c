@@ -60,12 +60,13 @@ mlss_status marks_restore(span section, size_t n, size_t size, const uint8_t *cu
     }
     buf cells = {0};
     buf_span(&cells, values);
+    uint8_t *sums = buf_items(&cells);
     for (uint32_t j = 0;
          j < n && !cells.failed && out->indices.size / sizeof j <= code_cells(&code); j++) {
         if (suspect[j] || !is_placed(place[j])) {
             buf_add(&out->indices, &j, sizeof j);
         } else {
-            code_add(&code, USE_MARKS, j, current + place[j] * size, size, cells.data);
+            code_add(&code, USE_MARKS, j, current + place[j] * size, size, sums);
         }
     }
     size_t count = BUF_COUNT(uint32_t, &out->indices);
@@ -75,10 +76,10 @@ mlss_status marks_restore(span section, size_t n, size_t size, const uint8_t *cu
                              ? fail_memory()
                              : MLSS_OK;
     if (status == MLSS_OK && count <= code_cells(&code)) {
-        status = code_solve(&(erasures){&code, USE_MARKS, size, cells.data,
-                                        BUF_ITEMS(uint32_t, &out->indices), count, out->restored,
-                                        out->solved},
-                            w);
+        status =
+            code_solve(&(erasures){&code, USE_MARKS, size, sums, BUF_ITEMS(uint32_t, &out->indices),
+                                   count, out->restored, out->solved},
+                       w);
     }
     buf_free(&cells);
     return status;

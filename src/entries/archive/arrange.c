@@ -143,6 +143,8 @@ static mlss_status check_spellings(arranger *a) {
     a->folded.size = 0;
     for (size_t k = 0; count > 1 && k < count; k++) {
         size_t start = a->folded.size;
+        members_irregular(a->all, !name_can_be_folded(names[k].key),
+                          "without libunistring, its names cannot be checked for a clash");
         TRY(name_fold(names[k].key, &a->folded));
         names[k].key.size = a->folded.size - start;
     }
