@@ -1,6 +1,5 @@
 #include "base/locks.h"
 
-#include "base/bytes.h"
 #include "base/system.h"
 
 #include <fcntl.h>
@@ -12,8 +11,8 @@
 #define FEW_DESCRIPTORS 64 /* to look at more takes longer than to start an annex */
 
 static pthread_mutex_t guard = PTHREAD_MUTEX_INITIALIZER;
-static buf kept; /* int */
-static atomic_bool any_kept;
+static int kept[4096]; /* not on the heap, since closing must not fail */
+static atomic_size_t kept_count;
 
 static bool is_open_on(int fd, const struct stat *file) {
     struct stat st;
@@ -21,8 +20,8 @@ static bool is_open_on(int fd, const struct stat *file) {
 }
 
 static bool is_kept(int fd) {
-    for (size_t i = 0; i < BUF_COUNT(int, &kept); i++) {
-        if (BUF_ITEMS(int, &kept)[i] == fd) {
+    for (size_t i = 0; i < kept_count; i++) {
+        if (kept[i] == fd) {
             return true;
         }
     }
@@ -56,25 +55,19 @@ static bool must_keep(int fd) {
 }
 
 static int take_kept(size_t index) {
-    int *fds = BUF_ITEMS(int, &kept);
-    int fd = fds[index];
-    kept.size -= sizeof fd;
-    fds[index] = fds[BUF_COUNT(int, &kept)];
-    if (kept.size == 0) {
-        buf_free(&kept);
-    }
-    atomic_store(&any_kept, kept.size > 0);
+    int fd = kept[index];
+    kept[index] = kept[--kept_count];
     return fd;
 }
 
 int locks_open(int folder, const char *name, int flags) {
     int fd = -1;
     struct stat st;
-    if (atomic_load(&any_kept) &&
+    if (kept_count > 0 &&
         fstatat(folder, name, &st, flags & O_NOFOLLOW ? AT_SYMLINK_NOFOLLOW : 0) == 0) {
         (void)pthread_mutex_lock(&guard);
-        for (size_t i = 0; fd < 0 && i < BUF_COUNT(int, &kept); i++) {
-            int candidate = BUF_ITEMS(int, &kept)[i];
+        for (size_t i = 0; fd < 0 && i < kept_count; i++) {
+            int candidate = kept[i];
             if (is_open_on(candidate, &st) && lseek(candidate, 0, SEEK_SET) == 0) {
                 fd = take_kept(i);
             }
@@ -85,20 +78,18 @@ int locks_open(int folder, const char *name, int flags) {
 }
 
 void locks_close(int fd) {
-    if (!atomic_load(&any_kept) && !system_may_be_locked(fd)) {
+    if (kept_count == 0 && !system_may_be_locked(fd)) {
         (void)close(fd);
         return;
     }
     (void)pthread_mutex_lock(&guard);
-    if (must_keep(fd)) {
-        buf_add(&kept, &fd, sizeof fd);
-        kept.failed = false; /* with no memory it stays open for good, which loses no data */
-        atomic_store(&any_kept, kept.size > 0);
-    } else {
+    if (!must_keep(fd)) {
         (void)close(fd);
+    } else if (kept_count < COUNT_OF(kept)) { /* or it stays open for good, which loses no data */
+        kept[kept_count++] = fd;
     }
-    for (size_t i = BUF_COUNT(int, &kept); i-- > 0;) {
-        if (!must_keep(BUF_ITEMS(int, &kept)[i])) {
+    for (size_t i = kept_count; i-- > 0;) {
+        if (!must_keep(kept[i])) {
             (void)close(take_kept(i));
         }
     }
