@@ -13,7 +13,7 @@ typedef struct entries {
     bool follows_links;
     link_count links;
     buf section;      /* the signer's */
-    signed_tree then; /* the verifier's */
+    signed_tree then; /* of the signature that is verified or replaced */
 } entries;
 
 void entries_close(entries *e);

@@ -20,6 +20,9 @@ static mlss_status divide(message *m) {
     TRY(take_entries(m));
     m->payload->flags |= m->entries.follows_links ? MLSS_SIGN_FOLLOW_LINKS : 0; /* as shards say */
     entries_notice(&m->entries, m->division.notice);
+    if (m->claims != NULL) { /* for is_intact */
+        TRY(section_read(&m->claims->payload, m->claims->matrix, &m->entries.then));
+    }
     return entries_sign(&m->entries, m->payload);
 }
 

@@ -1,6 +1,5 @@
 #include "scheme/update.h"
 
-#include "message/kinds.h"
 #include "scheme/authenticate.h"
 #include "scheme/size.h"
 
@@ -59,7 +58,7 @@ mlss_status update_open(update *u, const mlss_key *key, mlss_sign_options *o) {
 mlss_status update_check(const message *m) {
     bool intact = false;
     bool appended = false;
-    TRY(whole_matches(m, &intact));
+    TRY(m->kind->is_intact(m, &intact));
     TRY(m->kind->is_appended != NULL ? m->kind->is_appended(m, &appended) : MLSS_OK);
     return intact || appended ? MLSS_OK
                               : fail(MLSS_CHANGED, "%s is neither intact nor appended",

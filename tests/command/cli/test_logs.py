@@ -175,3 +175,17 @@ class Update(Case):
         self.write("d/c", "new")
         self.assertIn("c", self.refused("d", 1).out)
         self.assertEqual(places(self.verify("d")), [("inserted", "c")])
+
+    @unittest.skipIf(MINIMAL, "needs the full build")
+    def test_names_and_modes_in_a_folder_must_be_intact_too(self):
+        changes = {"renamed": lambda d: (d / "a").rename(d / "a2"),
+                   "executable": lambda d: (d / "a").chmod(0o755),
+                   "moved": lambda d: (d / "sub" / "b").rename(d / "z")}
+        for name, change in changes.items():
+            with self.subTest(name):
+                self.write(name + "/a", "one")
+                self.write(name + "/sub/b", "two")
+                self.sign(name, "-d", 1)
+                self.sign(name, "--update")
+                change(self.dir / name)
+                self.assertIn("MODIFIED", self.refused(name, 1).out)
