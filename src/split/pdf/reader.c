@@ -8,6 +8,7 @@
 
 #define MAX_WARNINGS 1000
 #define BYTES_PER_VALUE 256 /* more than qpdf needs */
+#define STREAM_COPIES 3     /* a buffer that has just doubled, and the copy for us */
 
 #define CALLS(X)                                                                                   \
     X(qpdf_init)                                                                                   \
@@ -76,12 +77,13 @@ static void take_complaint(pdf *p, qpdf_error e, bool fatal) {
 /* Must follow each use of qpdf, which would print an error that nobody took. */
 static bool finish_call(pdf *p) {
     qpdf_data q = p->reader->q;
-    qpdf_error e = call.qpdf_get_error(q);
-    if (e != NULL) {
-        take_complaint(p, e, true);
-    }
+    qpdf_error e = NULL;
+    /* Warnings come first, as only they tell that a stream failed for want of memory. */
     while (pdf_ok(p) && (e = call.qpdf_next_warning(q)) != NULL) {
         take_complaint(p, e, false);
+    }
+    if ((e = call.qpdf_get_error(q)) != NULL) {
+        take_complaint(p, e, true);
     }
     call.qpdf_oh_release_all(q);
     return pdf_ok(p);
@@ -112,10 +114,11 @@ static void load(pdf *p, pdf_object *o) {
     }
 }
 
-static buf fetch(pdf *p, const pdf_object *stream) {
+/* qpdf does not check the allocation of the copy that it hands over. */
+static buf fetch(pdf *p, const pdf_object *stream, uint64_t length) {
     unsigned char *bytes = NULL;
     size_t size = 0;
-    if (has_room(p, 16384)) {
+    if (has_room(p, 16384 + STREAM_COPIES * MIN(length, p->doc->data.size))) {
         (void)call.qpdf_oh_get_stream_data(p->reader->q, handle_of(p, stream), qpdf_dl_none, NULL,
                                            &bytes, &size);
         (void)finish_call(p);
@@ -124,14 +127,15 @@ static buf fetch(pdf *p, const pdf_object *stream) {
         pdf_fail(p, MLSS_E_MEMORY, "out of memory");
         size = 0;
     }
-    p->reader->headroom -= MIN(p->reader->headroom, size);
+    p->reader->headroom -= MIN(p->reader->headroom, size - MIN(size, length));
     return (buf){bytes, size, size, false};
 }
 
 pdf_data pdf_stream_data(pdf *p, const pdf_value *stream) {
     pdf_data data = {.undone = 0};
     if (pdf_is(p, stream, PDF_STREAM)) {
-        data.bytes = fetch(p, pdf_object_of(stream));
+        int64_t length = pdf_integer(p, pdf_get(p, stream, "Length"), 0);
+        data.bytes = fetch(p, pdf_object_of(stream), (uint64_t)MAX(length, 0));
         pdf_decode(p, stream, PDF_MAX_STREAM, &data);
     }
     return data;

@@ -399,7 +399,7 @@ static bool read_container(survey *s, const pdf_object *o, survey_fetch fetch) {
     }
     pdf_data data = {.undone = 0};
     if (fetch != NULL) {
-        data.bytes = fetch(s->p, o);
+        data.bytes = fetch(s->p, o, d->data.size);
     } else {
         buf_span(&data.bytes, d->data);
     }

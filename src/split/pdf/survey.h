@@ -70,7 +70,7 @@ bool survey_sections(survey *s);
 
 /* ---- survey.c ---- */
 
-typedef buf (*survey_fetch)(pdf *p, const pdf_object *stream);
+typedef buf (*survey_fetch)(pdf *p, const pdf_object *stream, uint64_t length);
 
 void survey_file(survey *s);
 

@@ -167,6 +167,16 @@ class Bombs(PdfCase):
         self.assertIn(cause, message)
         self.assertEqual(message.count("\n"), 1, message)
 
+    @unittest.skipIf(SANITIZED, "a sanitizer cannot run under a memory cap")
+    def test_a_large_stream_and_too_little_memory(self):
+        document = bytes(Document().add(10, "/X 100 0 R").put({100: stream(b" " * (12 << 20))}))
+        for megabytes in range(40, 200, 6):
+            done = self.capped(document, megabytes, None)
+            if done.returncode == 0:
+                break
+            self.assertRegex(done.err, "out of memory|needs the library")
+        self.assertEqual(done.returncode, 0)
+
     def test_streams_that_inflate_hugely(self):
         runs = zlib.compress(b"\x81\0" * (3 << 20))
         self.refused(Document().put({11: stream(runs, "/Filter[/FlateDecode/RunLengthDecode]")}),
