@@ -128,8 +128,9 @@ static bool is_rival(const trial *other, const trial *chosen) {
 
 typedef enum column_kind { ONE_COLUMN, DECIMALS, TABLE } column_kind;
 
-/* It goes through the whole text. A row that does not parse makes it a table. */
-static column_kind columns_under(span text, uint8_t separator) {
+/* It goes through the whole text. A row that does not parse makes it a table. `settled` tells that
+ * no further text could change the answer. */
+static column_kind columns_under(span text, uint8_t separator, bool *settled) {
     column_kind kind = ONE_COLUMN;
     csv_reader r;
     csv_open(&r, text, (csv_dialect){.separator = separator});
@@ -139,11 +140,13 @@ static column_kind columns_under(span text, uint8_t separator) {
             kind = row.cells == 2 && row.decimal ? DECIMALS : TABLE;
         }
     }
+    *settled = r.at < text.size && !r.unclosed;
     return kind;
 }
 
 bool csv_is_one_column(span text, uint8_t separator) {
-    return columns_under(text, separator) == ONE_COLUMN;
+    bool settled = false;
+    return columns_under(text, separator, &settled) == ONE_COLUMN;
 }
 
 /* A redactable table of one column has no signed separator. Any that splits no row will do. */
@@ -164,9 +167,10 @@ static void find_rival(span text, const trial *trials, size_t chosen, csv_guess 
     /* Most programs split at commas, whatever the heading looks like. */
     if (guess->doubt == CSV_CLEAR && trials[chosen].split == 0 && chosen != COMMA) {
         static const csv_doubt doubts[] = {CSV_CLEAR, CSV_DECIMALS, CSV_CLOSE};
-        guess->doubt = doubts[columns_under(text, ',')];
+        bool settled = false;
+        guess->doubt = doubts[columns_under(text, ',', &settled)];
         guess->rival = ',';
-        guess->by_all_rows = guess->doubt != CSV_CLOSE;
+        guess->by_all_rows = !settled;
     }
 }
 

@@ -69,6 +69,13 @@ class Parts(Case):
         text += b"last,\xe9,row\r\n"
         self.assertEqual(self.edited("t.csv", text, b"\xef\xbb\xbf" + text)["verdict"], "modified")
 
+    def test_a_quote_at_the_edge_of_a_part_casts_no_doubt_on_the_separator(self):
+        numbers = ["1234567890" * 10 + ",25"] * 45_000
+        bare = "price\n" + "".join(f"{number}\n" for number in numbers)
+        quoted = "price\n" + "".join(f'"{number}"\n' for number in numbers)
+        self.assertEqual(self.edited("t.csv", bare.encode(), quoted.encode())["verdict"],
+                         "reformatted")
+
     def test_a_fault_is_named_by_its_row(self):
         self.write("t.csv", table(1).replace("n30000n,", '"a"b,'))
         self.assertIn("row 30001: text follows a closing quote",
