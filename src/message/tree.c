@@ -15,14 +15,22 @@ static mlss_status take_options(message *m) {
     return excludes_write(m->options->exclude, &m->entries.excludes);
 }
 
+/* For is_intact. Only the signer's options may change what is left out, and never the shards. */
+static mlss_status open_replaced(message *m) {
+    entries *e = &m->entries;
+    if ((e->excludes.size > 0 && !patterns_given(m->options->exclude)) ||
+        e->follows_links != ((m->options->flags & MLSS_SIGN_FOLLOW_LINKS) != 0)) {
+        return fail(MLSS_E_USAGE, "the shards exclude files or follow links, unlike the signature");
+    }
+    return section_read(&m->claims->payload, m->claims->matrix, &e->then);
+}
+
 static mlss_status divide(message *m) {
     TRY(take_options(m));
     TRY(take_entries(m));
     m->payload->flags |= m->entries.follows_links ? MLSS_SIGN_FOLLOW_LINKS : 0; /* as shards say */
     entries_notice(&m->entries, m->division.notice);
-    if (m->claims != NULL) { /* for is_intact */
-        TRY(section_read(&m->claims->payload, m->claims->matrix, &m->entries.then));
-    }
+    TRY(m->claims != NULL ? open_replaced(m) : MLSS_OK);
     return entries_sign(&m->entries, m->payload);
 }
 

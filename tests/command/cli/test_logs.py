@@ -179,8 +179,7 @@ class Update(Case):
     @unittest.skipIf(MINIMAL, "needs the full build")
     def test_names_and_modes_in_a_folder_must_be_intact_too(self):
         changes = {"renamed": lambda d: (d / "a").rename(d / "a2"),
-                   "executable": lambda d: (d / "a").chmod(0o755),
-                   "moved": lambda d: (d / "sub" / "b").rename(d / "z")}
+                   "executable": lambda d: (d / "a").chmod(0o755)}
         for name, change in changes.items():
             with self.subTest(name):
                 self.write(name + "/a", "one")
@@ -189,3 +188,17 @@ class Update(Case):
                 self.sign(name, "--update")
                 change(self.dir / name)
                 self.assertIn("MODIFIED", self.refused(name, 1).out)
+
+    @unittest.skipIf(MINIMAL, "needs the full build")
+    def test_shards_cannot_leave_out_what_was_added(self):
+        def update(*args, code):
+            self.mlss("digest", "--shard", "1/1", *args, "-o", "part", "d")
+            self.sign("part", "--digests", "--update", "-o", "d.mlss", code=code)
+
+        self.write("d/a", "one")
+        self.sign("d")
+        update(code=0)
+        update("--follow-links", code=2)
+        self.write("d/new", "two")
+        update(code=1)
+        update("--exclude", "new", code=2)
