@@ -77,7 +77,7 @@ static mlss_status adopt_scope(message *m, const shard_scope *scope) {
     hasher_close(m->hasher);
     TRY(hasher_open(scope->hash, &m->hasher));
     m->division.hasher = m->hasher;
-    m->spec = (split_spec){.splitter = scope->splitter, .size = scope->size};
+    m->spec = (split_spec){scope->splitter, scope->size, .signed_length = m->spec.signed_length};
     m->division.piece_size = scope->splitter == &bytes_splitter ? (size_t)scope->size : 0;
     return MLSS_OK;
 }

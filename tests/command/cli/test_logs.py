@@ -202,3 +202,12 @@ class Update(Case):
         self.write("d/new", "two")
         update(code=1)
         update("--exclude", "new", code=2)
+
+    def test_the_shards_of_a_file_that_grew_by_whole_blocks(self):
+        self.write("log", LOG[:4096])
+        self.sign("log", "--split", "bytes:1024")
+        for content, code in [(b"x" + LOG[1:], 1), (LOG, 0)]:
+            self.write("log", content)
+            self.mlss("digest", "--shard", "1/1", "--split", "bytes:1024", "-o", "part", "log")
+            self.sign("part", "--digests", "--update", "-o", "log.mlss", code=code)
+        self.assertEqual(self.verify("log")["verdict"], "intact")
