@@ -1,6 +1,9 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+# The interpreter itself: a wrapper such as pyenv's would take longer to start than many a test.
+execute_process(COMMAND ${Python3_EXECUTABLE} -c "import sys; print(sys.executable, end='')"
+                OUTPUT_VARIABLE python)
 
 # The folders of unit and command mirror those of src. Each test_*.c is one program. The C files at
 # the top of unit are helpers that all may use.
@@ -32,7 +35,7 @@ endforeach()
 foreach(source ${command_tests})
   string(REGEX REPLACE "\\.py$" "" name ${source})
   string(REPLACE / . name ${name})
-  add_test(NAME command.${name} COMMAND Python3::Interpreter -B -m unittest ${name}
+  add_test(NAME command.${name} COMMAND ${python} -B -m unittest ${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/command)
   set_tests_properties(command.${name} PROPERTIES ENVIRONMENT
     "MLSS=${PROJECT_BINARY_DIR}/mlss;MLSS_MINIMAL=$<BOOL:${MLSS_MINIMAL}>;MLSS_SANITIZE=${MLSS_SANITIZE}")

@@ -12,6 +12,7 @@ MLSS = os.environ.get("MLSS", str(ROOT / "build" / "mlss"))
 MINIMAL = os.environ.get("MLSS_MINIMAL") == "1"
 PORTABLE = os.environ.get("MLSS_PORTABLE") == "1"
 SANITIZED = bool(os.environ.get("MLSS_SANITIZE"))
+KEY_FILES = {}  # made once, as starting the command is most of the tests' time
 
 # A sanitizer's default exit code, 1, would pass for "the data differs".
 for variable in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"):
@@ -37,7 +38,12 @@ class Case(unittest.TestCase):
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)
         self.dir = Path(scratch.name)
-        self.mlss("keygen", "-o", "k")
+        if not KEY_FILES:
+            self.mlss("keygen", "-o", "k")
+            KEY_FILES.update({name: self.read(name) for name in ("k.key", "k.pub")})
+        for name, content in KEY_FILES.items():
+            self.write(name, content)
+        (self.dir / "k.key").chmod(0o600)
 
     def write(self, name, content):
         path = self.dir / name
