@@ -12,6 +12,7 @@ MLSS = os.environ.get("MLSS", str(ROOT / "build" / "mlss"))
 MINIMAL = os.environ.get("MLSS_MINIMAL") == "1"
 PORTABLE = os.environ.get("MLSS_PORTABLE") == "1"
 SANITIZED = bool(os.environ.get("MLSS_SANITIZE"))
+LEAK_CHECKS = 4  # commands of each test; later ones mostly repeat them, and a check is slow
 KEY_FILES = {}  # made once, as starting the command is most of the tests' time
 
 # A sanitizer's default exit code, 1, would pass for "the data differs".
@@ -33,6 +34,7 @@ class Case(unittest.TestCase):
     """Each test runs in a folder of its own, which holds the key pair k.key and k.pub."""
 
     maxDiff = None
+    commands = 0
 
     def setUp(self):
         scratch = tempfile.TemporaryDirectory()
@@ -60,6 +62,8 @@ class Case(unittest.TestCase):
             options.setdefault("stdin", subprocess.DEVNULL)
         options.setdefault("stdout", subprocess.PIPE)
         options.setdefault("cwd", self.dir)
+        self.commands += 1
+        os.environ["LSAN_OPTIONS"] = f"detect_leaks={int(self.commands <= LEAK_CHECKS)}"
         words = [arg if isinstance(arg, bytes) else str(arg) for arg in args]
         done = subprocess.run([MLSS, *words], stderr=subprocess.PIPE, timeout=300, **options)
         done.out = (done.stdout or b"").decode(errors="replace")

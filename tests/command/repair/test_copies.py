@@ -6,7 +6,7 @@ import sqlite3
 import unittest
 from contextlib import closing
 
-import test_docs
+from console import PageCase
 from repair.common import RepairCase, edited, gaps, log, noise, overwritten, spliced, two_sets
 from support import MINIMAL
 
@@ -163,6 +163,8 @@ class Command(RepairCase):
         self.repair("f")
         self.assertEqual((self.dir / "out").stat().st_mode & 0o777, 0o600)
 
+
+class Manual(PageCase):
     def test_the_manual(self):
         self.mlss("keygen", "-o", "me")
-        test_docs.Docs.run_page(self, "docs/repair.md")
+        self.run_page("docs/repair.md")
