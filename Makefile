@@ -23,11 +23,12 @@ demo: setup
 	$(COMPILE) $(BUILD) -j $(JOBS) --target mlss
 	@scripts/demo $(BUILD)/mlss
 
+# One more test than there are CPUs, since tests wait for the disk.
 test:
 	@scripts/setup test
 	$(CONFIGURE) -B $(BUILD) -DMLSS_TESTS=ON
 	$(COMPILE) $(BUILD) -j $(JOBS)
-	cd $(BUILD) && ctest -j $(JOBS) --output-on-failure
+	cd $(BUILD) && ctest -j $$(($(JOBS) + 1)) --output-on-failure
 
 # Only the tables go to standard output. BENCH_FLAGS goes to bench/run.py: try BENCH_FLAGS=--help.
 BENCH_COMPILE = $(CONFIGURE) -B $(BENCH_BUILD) -DCMAKE_BUILD_TYPE=Release -DMLSS_BENCH=ON >&2 && \

@@ -34,6 +34,12 @@ mlss_status parts_close(parts *p, const division *s, mlss_status status, scan_re
                !digest_equal(&p->result.whole, &s->raw.whole)) {
         status = source_changed(&s->source);
     }
+    if (p->reader != NULL && status == MLSS_E_MEMORY) {
+        status = fail(status,
+                      "%s has a row that does not fit in memory, or too many; sign such a file "
+                      "with --split chunks, or verify it with --no-locate",
+                      s->source.name);
+    }
     scan_reader_close(p->reader);
     scan_result_free(&p->result);
     return status;

@@ -37,6 +37,7 @@ foreach(name memory io unreadable threads)
   target_link_libraries(faults_${name} PRIVATE faults_testing ${wrappers})
   add_test(NAME faults.${name} COMMAND faults_${name})
 endforeach()
+set_tests_properties(faults.memory faults.io PROPERTIES COST 20) # the longest start first
 set_tests_properties(faults.threads PROPERTIES LABELS threads) # for ThreadSanitizer
 
 # The command with the same wrappers, for command/test_faults.py.
