@@ -42,6 +42,6 @@ foreach(source ${command_tests})
   set_property(TEST command.${name} APPEND PROPERTY ENVIRONMENT
                MLSS_PORTABLE=$<BOOL:${MLSS_PORTABLE}>)
 endforeach()
-set_tests_properties(command.split.csv.test_parts PROPERTIES LABELS threads)
+set_tests_properties(command.split.test_batches PROPERTIES LABELS threads)
 
 add_subdirectory(faults)

@@ -1,6 +1,7 @@
 #include "base/file.h"
 
 #include "base/handle.h"
+#include "base/locks.h"
 #include "base/system.h"
 
 #include <errno.h>
@@ -241,7 +242,7 @@ mlss_status outfile_commit(outfile *out) {
 
 void outfile_close(outfile *out) {
     if (out->open) {
-        (void)close(out->fd);
+        locks_close(out->fd); /* and any that was kept for its sake */
     }
     if (out->temporary.size > 0) {
         (void)unlink(buf_cstring(&out->temporary));

@@ -86,6 +86,15 @@ static mlss_status choose_blocks(redactor *r, const reading *old) {
     return r->options.select ? parse_select(old, r->options.select, tree->n, r->hidden) : MLSS_OK;
 }
 
+/* If such a copy is modified all the same, it is for how programs would read it. */
+static bool lists_only_redacted(const buf *edits) {
+    size_t k = 0;
+    while (k < BUF_COUNT(edit, edits) && BUF_ITEMS(edit, edits)[k].kind == MLSS_KIND_REDACTED) {
+        k++;
+    }
+    return k > 0 && k == BUF_COUNT(edit, edits);
+}
+
 static mlss_status make_copy(redactor *r) {
     const division *d = &r->old.message.division;
     const salts *tree = &r->old.modes.salts;
@@ -103,6 +112,10 @@ static mlss_status make_copy(redactor *r) {
         .kind = INPUT_BUFFER, .data = r->document.data, .count = r->document.size};
     bool same = false;
     TRY(copy_open(&r->new, r->signature, &blanked, &r->work, &same));
+    if (!same && lists_only_redacted(&r->new.message.edits)) {
+        return fail(MLSS_E_FORMAT, "with those blocks blanked, %s",
+                    buf_cstring(&r->new.message.report->detail));
+    }
     if (!same) {
         return fail(MLSS_E_FORMAT, "these blocks cannot be blanked without changing others");
     }

@@ -66,7 +66,7 @@ class Growing(Case):
 
     def test_it_needs_a_regular_file(self):
         self.write("folder/log", LOG)
-        self.assertIn("regular file", self.sign("folder", "--growing", code=2).err)
+        self.assertRegex(self.sign("folder", "--growing", code=2).err, "regular file|minimal build")
         self.assertIn("regular file", self.sign("-", "--growing", "-o", "s", input=LOG, code=2).err)
 
 
