@@ -195,7 +195,7 @@ static const char *likely_type(span base64) {
 
 /* Leaves d->pkey NULL, and succeeds, if no block is labelled as a key or a certificate. */
 static mlss_status decode_pem(decoding *d) {
-    armor_block block;
+    armor_block block = {0};
     const form *f = choose_block(d->file, &block);
     if (f == NULL) {
         return MLSS_OK;
