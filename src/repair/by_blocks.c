@@ -35,7 +35,8 @@ static mlss_status copy_pending(assembly *a) {
  * if its length is known, and else nothing. */
 static mlss_status lay_out(assembly *a, size_t preferred) {
     const uint64_t *starts = BUF_ITEMS(uint64_t, &a->pool.starts);
-    a->result.gaps.size = a->size = 0;
+    a->result.gaps.size = 0;
+    a->size = 0;
     for (size_t j = 0; j < a->pool.n; j++) {
         pool_choice c = pool_choose(&a->pool, j, preferred);
         if (is_fixed(a) &&
