@@ -9,6 +9,7 @@
 #define EXACT_LIMIT 512 /* insertions and deletions; the search takes their square in memory */
 #define ANCHOR_LENGTH 16
 #define MOVED_LENGTH 4
+#define HOME_REACH 64
 
 /* Pairs off equal ends, and searches what lies between. Old partners there stay if that fails. */
 static mlss_status diff_range(differ *d, hunk range, uint32_t limit, bool *done) {
@@ -34,11 +35,43 @@ static mlss_status diff_range(differ *d, hunk range, uint32_t limit, bool *done)
     return MLSS_OK;
 }
 
-/* The placement, changed so that a block stays with its left neighbours whenever it can. */
+/* The place nearest to `home`, and within reach of it, where a run from block j stands. */
+static uint32_t place_near(const differ *d, size_t j, size_t home) {
+    for (size_t step = 0; step <= 2 * HOME_REACH && j + ANCHOR_LENGTH <= d->sequences->n; step++) {
+        size_t i = step % 2 == 0 ? home + step / 2 : home - MIN(home, step / 2 + 1);
+        size_t length = 0;
+        while (length < ANCHOR_LENGTH && i + length < d->sequences->m &&
+               alike(d, j + length, i + length)) {
+            length++;
+        }
+        if (length == ANCHOR_LENGTH) {
+            return (uint32_t)i;
+        }
+    }
+    return UNPLACED;
+}
+
+/* The placement, changed so that a block stays with its left neighbours whenever it can. The hints
+ * may have found what follows an edit in another copy of the passage, so for a while after a long
+ * run, the way back to it comes first. */
 static void straighten(const differ *d, uint32_t *straight) {
     size_t next = 0;
-    for (size_t j = 0; j < d->sequences->n; j++) {
-        straight[j] = next < d->sequences->m && alike(d, j, next) ? (uint32_t)next : d->place[j];
+    size_t run = HOME_REACH;
+    size_t home = 0; /* where the last long run would have come to */
+    size_t away = 0; /* blocks since it ended */
+    for (size_t j = 0; j < d->sequences->n; j++, home++) {
+        bool goes_on = next < d->sequences->m && alike(d, j, next);
+        straight[j] = goes_on ? (uint32_t)next : d->place[j];
+        run = goes_on ? run + 1 : 0;
+        uint32_t back = run < HOME_REACH && away++ < HOME_REACH ? place_near(d, j, home) : UNPLACED;
+        if (is_placed(back)) {
+            straight[j] = back;
+            run = HOME_REACH;
+        }
+        if (run >= HOME_REACH) {
+            home = straight[j];
+            away = 0;
+        }
         next = (is_placed(straight[j]) ? straight[j] : next) + 1;
     }
 }

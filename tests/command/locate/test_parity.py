@@ -143,6 +143,18 @@ class Kinds(Case):
         self.check(self.verify("shard", "--digests", "-s", "d.mlss"))
 
 
+class Repeats(Case):
+    def test_edits_in_a_text_that_repeats_itself_are_no_moves(self):
+        lines = [f"line {number % 1500}\n" for number in range(150_000)]
+        edited = list(lines)
+        chosen = sorted(random.Random(1).sample(range(0, len(lines), 40), 900), reverse=True)
+        for k, at in enumerate(chosen):
+            edited[at] = ("", f"new {k}\n", f"new {k}\n" + lines[at])[k % 3]
+        report = self.edited("f", "".join(lines), "".join(edited))
+        self.assertEqual((report["located"], report["moved"], len(report["changes"])),
+                         ("exact", 0, 900))
+
+
 class Shifts(Case):
     data = random.Random(3).randbytes(2000 * 256 - 100)
 
