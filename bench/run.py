@@ -40,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--build", type=Path, default=Path(__file__).resolve().parents[1] / "build-bench",
         metavar="FOLDER", help="a build with -DMLSS_BENCH=ON (default: build-bench)")
     add("--data", type=Path, metavar="FOLDER",
-        help="where inputs are kept, about 9 GB (default: data in the build's folder)")
+        help="where inputs are kept, about 10 GB (default: data in the build's folder)")
     add("--scale", type=float, default=1.0, help="multiply the inputs' sizes, as in 0.01")
     add("--runs", type=int, help="runs of each command (default: 5, 7 or 101, by its speed)")
     add("--json", type=Path, metavar="FILE", help="write the figures, in seconds and bytes")
