@@ -104,7 +104,8 @@ static void as_text(uint64_t n, const mlss_sign_options *o, const plan *chosen) 
     }
     end_line(stdout);
     if (o->max_size == 0 && chosen->changes > 0 && chosen->changes < n) {
-        say_line(stdout, "Beside parity, best may take more tests for fewer ones, which is quicker.");
+        say_line(stdout,
+                 "Beside parity, best may take more tests for fewer ones, which is quicker.");
     }
     say_line(stdout, "Sizes are for an Ed25519 key. Where there is a -, --cff NAME says why.");
 }

@@ -137,7 +137,8 @@ static void tell(const char *name, const mlss_signature *signature, const mlss_i
         say(out, "  locates any number of changes (");
     } else {
         say(out, "  locates up to %s (d = %s, ",
-            counted(info->changes > info->d ? info->changes : info->d, "change").text, threshold(info->d).text);
+            counted(info->changes > info->d ? info->changes : info->d, "change").text,
+            threshold(info->d).text);
     }
     say_line(out, "%s, %s)", info->construction, counted(info->t, "test").text);
     say_line(out, "  wrote %s to %s", counted(size, "byte").text, piped ? "standard output" : path);

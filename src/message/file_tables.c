@@ -215,7 +215,9 @@ static mlss_status tell_by_columns(message *m, const table_pair *p, bool most_ro
     bool explained = most_rows && proven > 0 && p->then->count == p->now->count &&
                      digest_equal(&p->then->rest, &p->now->rest) && m->reshaped;
     if (explained && rows_listed(&m->edits, p->then, true) > 0) {
-        report_remark(m->report, "more rows differ than the signature can name, and it need not be all of them");
+        report_remark(
+            m->report,
+            "more rows differ than the signature can name, and it need not be all of them");
     }
     return explained ? replace_edits(m, p, MLSS_KIND_MODIFIED, EDIT_TOLD) : MLSS_OK;
 }

@@ -22,7 +22,8 @@ mlss_status check_salvage(const splitter *format) {
         return MLSS_OK;
     }
     return fail(MLSS_E_USAGE,
-                "what the %s splitter proves makes no file by itself, so it cannot be salvaged; mlss repair may bring the whole back",
+                "what the %s splitter proves makes no file by itself, so it cannot be salvaged; "
+                "mlss repair may bring the whole back",
                 format->name);
 }
 
