@@ -33,6 +33,7 @@ static mlss_status read_logs(message *m, bool *has_logs) {
     if (!*has_logs && m->division.frame == FRAME_NONE && !m->division.compressed) {
         TRY(source_is_database(&m->division.source, has_logs));
     }
+    m->division.companions_digest.size = 0; /* a failed try as a database may have left one */
     return *has_logs ? division_read_companions(&m->division, false) : MLSS_OK;
 }
 
