@@ -242,7 +242,8 @@ mlss_status outfile_commit(outfile *out) {
 
 void outfile_close(outfile *out) {
     if (out->open) {
-        locks_close(out->fd); /* and any that was kept for its sake */
+        (void)close(out->fd);
+        locks_tidy(); /* one may have been kept for its sake */
     }
     if (out->temporary.size > 0) {
         (void)unlink(buf_cstring(&out->temporary));

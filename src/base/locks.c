@@ -88,6 +88,12 @@ void locks_close(int fd) {
     } else if (kept_count < COUNT_OF(kept)) { /* or it stays open for good, which loses no data */
         kept[kept_count++] = fd;
     }
+    (void)pthread_mutex_unlock(&guard);
+    locks_tidy();
+}
+
+void locks_tidy(void) {
+    (void)pthread_mutex_lock(&guard);
     for (size_t i = kept_count; i-- > 0;) {
         if (!must_keep(kept[i])) {
             (void)close(take_kept(i));

@@ -14,4 +14,7 @@ int locks_open(int folder, const char *name, int flags);
  * later call finds the lock gone. Another thread's lock may come between the look and the close. */
 void locks_close(int fd);
 
+/* Closes those that no longer need to be kept. */
+void locks_tidy(void);
+
 #endif
