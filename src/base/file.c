@@ -132,9 +132,10 @@ mlss_status outfile_open(outfile *out, const char *path, mode_t mode, bool repla
     for (int tries = 0; out->fd < 0; tries++) {
         out->fd = open(next_temporary(out), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
         if (out->fd < 0 && (errno != EEXIST || tries == 100)) {
-            out->temporary.size = 0;
-            TRY(buf_status(&out->temporary));
-            return fail_errno("cannot write %s", path);
+            mlss_status status =
+                out->temporary.failed ? fail_memory() : fail_errno("cannot write %s", path);
+            buf_free(&out->temporary);
+            return status;
         }
     }
     out->open = true;
