@@ -1,5 +1,7 @@
 #include "sweep.h"
 
+#include "base/locks.h"
+
 #include "base/file.h"
 
 #include <dirent.h>
@@ -226,6 +228,7 @@ outcome job_run(const job *j, const fault *f) {
     mlss_input_free(input);
     mlss_signature_free(signature);
     fault_tally tally = fault_end();
+    locks_tidy(); /* a descriptor is kept for later if the check for locks was what failed */
 
     out.calls = tally.calls;
     if (tally.leaked != 0 || descriptors != count_entries("/proc/self/fd")) {
