@@ -7,7 +7,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define HUGE_SIZE ((size_t)16 << 20)
+#define HUGE_PAGE ((size_t)2 << 20)
+#define HUGE_SIZE (2 * HUGE_PAGE)
+#define ALLOCATOR_HEADER 64 /* at most */
 
 max_align_t buf_nothing[1];
 
@@ -19,12 +21,19 @@ static void *in_huge_pages(void *start, size_t size) {
     return start;
 }
 
+/* Linux aligns a mapping to huge pages, and moves it without splitting them, only if it holds a
+ * whole number of them. */
+static size_t fill_huge_pages(size_t size) {
+    return size < HUGE_SIZE ? size
+                            : ((size + ALLOCATOR_HEADER) | (HUGE_PAGE - 1)) + 1 - ALLOCATOR_HEADER;
+}
+
 void *array_new(uint64_t count, size_t item_size) {
     if (count > (SIZE_MAX / 2) / item_size) {
         return NULL;
     }
-    return in_huge_pages(calloc(count > 0 ? (size_t)count : 1, item_size),
-                         (size_t)count * item_size);
+    size_t size = fill_huge_pages(MAX((size_t)count, 1) * item_size);
+    return in_huge_pages(calloc(size, 1), size);
 }
 
 bool buf_reserve(buf *b, size_t more) {
@@ -36,6 +45,7 @@ bool buf_reserve(buf *b, size_t more) {
         return true;
     }
     size_t capacity = MAX(b->size + more, MIN(b->capacity + b->capacity / 2 + 64, SIZE_MAX / 2));
+    capacity = fill_huge_pages(capacity);
     uint8_t *data = in_huge_pages(realloc(b->data, capacity), capacity);
     if (data == NULL) {
         b->failed = true;
