@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 #define HUGE_PAGE ((size_t)2 << 20)
-#define HUGE_SIZE (2 * HUGE_PAGE)
+#define HUGE_SIZE (HUGE_PAGE / 4 * 3)
 #define ALLOCATOR_HEADER 64 /* at most */
 
 max_align_t buf_nothing[1];
@@ -65,18 +65,6 @@ void buf_u32(buf *b, uint32_t value) {
 void buf_u64(buf *b, uint64_t value) {
     buf_u32(b, (uint32_t)(value >> 32));
     buf_u32(b, (uint32_t)value);
-}
-
-void buf_varint(buf *b, uint64_t value) {
-    for (; value >= 0x80; value >>= 7) {
-        buf_u8(b, (uint8_t)(value | 0x80));
-    }
-    buf_u8(b, (uint8_t)value);
-}
-
-void buf_string(buf *b, span s) {
-    buf_varint(b, s.size);
-    buf_span(b, s);
 }
 
 void buf_printf(buf *b, const char *format, ...) {

@@ -51,6 +51,17 @@ static inline uint64_t load_u64(const uint8_t *p) {
            (uint64_t)p[6] << 8 | (uint64_t)p[7];
 }
 
+static inline uint32_t load_u32(const uint8_t *p) {
+    return (uint32_t)p[0] << 24 | (uint32_t)p[1] << 16 | (uint32_t)p[2] << 8 | (uint32_t)p[3];
+}
+
+static inline void store_u64(uint8_t *p, uint64_t value) {
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    value = __builtin_bswap64(value); /* gcc turns eight stores of a byte into slow vector code */
+#endif
+    memcpy(p, &value, sizeof value);
+}
+
 /* A growing buffer, empty when zeroed. After a failed allocation it ignores every write, so a
  * series of them needs one buf_status at its end. It also serves as a vector: see BUF_ITEMS. */
 typedef struct buf {
@@ -101,6 +112,20 @@ static inline void buf_u8(buf *b, uint8_t value) {
     buf_add(b, &value, 1);
 }
 
+/* LEB128 */
+static inline void buf_varint(buf *b, uint64_t value) {
+    for (; value >= 0x80; value >>= 7) {
+        buf_u8(b, (uint8_t)(value | 0x80));
+    }
+    buf_u8(b, (uint8_t)value);
+}
+
+/* A varint length, then the bytes. */
+static inline void buf_string(buf *b, span s) {
+    buf_varint(b, s.size);
+    buf_span(b, s);
+}
+
 static inline span buf_view(const buf *b) {
     return span_of(buf_items(b), b->size);
 }
@@ -111,8 +136,6 @@ static inline mlss_status buf_status(const buf *b) {
 
 void buf_u32(buf *b, uint32_t value);
 void buf_u64(buf *b, uint64_t value);
-void buf_varint(buf *b, uint64_t value); /* LEB128 */
-void buf_string(buf *b, span s);         /* a varint length, then the bytes */
 void buf_printf(buf *b, const char *format, ...) PRINTF_LIKE(2);
 void buf_decimal(buf *b, uint64_t value); /* 31996, without the cost of buf_printf */
 void buf_grouped(buf *b, uint64_t value); /* 31,996 */

@@ -4,6 +4,7 @@
 #include "base/system.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 /* The default of 8 MiB would use up a tight limit on address space. */
 #define STACK_SIZE ((size_t)1 << 20)
@@ -108,4 +109,37 @@ mlss_status work_each(work *w, size_t count, mlss_status (*task)(void *arg, size
                       void *arg) {
     task_pool pool = {.work = w, .task = task, .arg = arg, .count = count};
     return work_run(w, (unsigned)MIN(count, MAX_THREADS), draw_tasks, &pool);
+}
+
+typedef struct scratch_pool {
+    work *work;
+    const scratch_job *job;
+    atomic_size_t next;
+    pthread_mutex_t lock;
+} scratch_pool;
+
+static mlss_status draw_with_scratch(void *arg) {
+    scratch_pool *pool = arg;
+    const scratch_job *job = pool->job;
+    void *scratch = array_new(job->scratch_size, 1);
+    mlss_status status = scratch != NULL ? MLSS_OK : fail_memory();
+    for (size_t index = 0; status == MLSS_OK && !work_stopped(pool->work) &&
+                           (index = atomic_fetch_add(&pool->next, 1)) < job->count;) {
+        status = job->task(job->arg, index, scratch);
+    }
+    if (status == MLSS_OK && job->merge != NULL) {
+        (void)pthread_mutex_lock(&pool->lock);
+        job->merge(job->arg, scratch);
+        (void)pthread_mutex_unlock(&pool->lock);
+    }
+    free(scratch);
+    return status;
+}
+
+mlss_status work_with_scratch(work *w, const scratch_job *job) {
+    scratch_pool pool = {.work = w, .job = job, .lock = PTHREAD_MUTEX_INITIALIZER};
+    uint64_t threads = MIN(divide_up(job->count, job->tasks_a_thread), MAX_THREADS);
+    mlss_status status = work_run(w, (unsigned)threads, draw_with_scratch, &pool);
+    (void)pthread_mutex_destroy(&pool.lock);
+    return status;
 }

@@ -41,4 +41,16 @@ mlss_status work_run(work *w, unsigned threads, mlss_status (*worker)(void *arg)
 mlss_status work_each(work *w, size_t count, mlss_status (*task)(void *arg, size_t index),
                       void *arg);
 
+/* The same, for tasks that need memory or add to a sum. Each thread has `scratch_size` bytes of its
+ * own, zeroed at first. */
+typedef struct scratch_job {
+    size_t count, scratch_size;
+    unsigned tasks_a_thread; /* fewer are not worth one */
+    mlss_status (*task)(void *arg, size_t index, void *scratch);
+    void (*merge)(void *arg, const void *scratch); /* at a thread's end, under a lock; or NULL */
+    void *arg;
+} scratch_job;
+
+mlss_status work_with_scratch(work *w, const scratch_job *job);
+
 #endif

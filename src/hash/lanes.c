@@ -113,11 +113,7 @@ static inline size_t make_tail(const kernel *k, uint8_t *tail, span rest, uint64
     size_t blocks = (size + LENGTH_SIZE) / SHA256_BLOCK + 1;
     /* With nothing to copy, the data may be NULL, or end where memory does. */
     k->pad(tail, size > 0 ? rest.data + (rest.size - size) : sha256_initial.bytes, size);
-    uint8_t length[LENGTH_SIZE];
-    for (int i = 0; i < LENGTH_SIZE; i++) {
-        length[i] = (uint8_t)(total * 8 >> (56 - 8 * i));
-    }
-    memcpy(tail + blocks * SHA256_BLOCK - LENGTH_SIZE, length, LENGTH_SIZE);
+    store_u64(tail + blocks * SHA256_BLOCK - LENGTH_SIZE, total * 8);
     return blocks;
 }
 

@@ -1,6 +1,8 @@
 /* Rows whose order does not count. They enter the signature in the order of their digests. */
 #include "input/division.h"
 
+#include "split/sort.h"
+
 #include <stdlib.h>
 
 static void permute(buf *items, size_t size, const uint32_t *origins, size_t first, size_t count,
@@ -17,9 +19,9 @@ static mlss_status sort_rows(division *s, size_t first, size_t count) {
     block_set *blocks = &s->blocks;
     uint32_t *origins = BUF_ITEMS(uint32_t, &blocks->origins);
     uint8_t *scratch = array_new(count, sizeof(digest)); /* no mark is larger */
-    mlss_status status = scratch != NULL
-                             ? sort_digests(block_digests(blocks) + first, count, origins + first)
-                             : fail_memory();
+    mlss_status status = scratch != NULL ? sort_digests(block_digests(blocks) + first, count,
+                                                        s->work, origins + first)
+                                         : fail_memory();
     for (size_t k = first; status == MLSS_OK && k < first + count; k++) {
         origins[k] += (uint32_t)first;
     }

@@ -92,8 +92,6 @@ typedef struct maker {
     unsigned task_top;
     uint64_t *roots, *values;
     size_t value_count;
-    atomic_size_t next_task;
-    pthread_mutex_t lock;
     work *work;
 } maker;
 
@@ -136,7 +134,11 @@ static void climb(const hint_tree *tree, uint64_t *nodes, uint64_t first, uint64
     }
 }
 
-static mlss_status climb_subtree(const maker *m, size_t task, uint64_t *nodes, uint64_t *values) {
+/* Each thread has values of its own, and the nodes after them. */
+static mlss_status climb_subtree(void *arg, size_t task, void *scratch) {
+    const maker *m = arg;
+    uint64_t *values = scratch;
+    uint64_t *nodes = values + m->value_count;
     size_t first = task << TASK_LEVELS;
     size_t n = (size_t)MIN((size_t)1 << TASK_LEVELS, m->tree.n - first);
     for (size_t j = 0; j < n; j++) {
@@ -148,32 +150,22 @@ static mlss_status climb_subtree(const maker *m, size_t task, uint64_t *nodes, u
     return work_advance(m->work, n * sizeof(digest));
 }
 
-/* Each thread adds to values of its own. */
-static mlss_status climb_subtrees(void *arg) {
-    maker *m = arg;
-    uint64_t *values =
-        array_new(m->value_count + MIN((size_t)1 << TASK_LEVELS, m->tree.n), sizeof *values);
-    mlss_status status = values != NULL ? MLSS_OK : fail_memory();
-    for (size_t task = 0;
-         status == MLSS_OK && !work_stopped(m->work) &&
-         (task = atomic_fetch_add(&m->next_task, 1)) < level_nodes(m->tree.n, TASK_LEVELS);) {
-        status = climb_subtree(m, task, values + m->value_count, values);
-    }
-    (void)pthread_mutex_lock(&m->lock);
-    for (size_t k = 0; status == MLSS_OK && k < m->value_count; k++) {
+static void add_values(void *arg, const void *scratch) {
+    const maker *m = arg;
+    const uint64_t *values = scratch;
+    for (size_t k = 0; k < m->value_count; k++) {
         m->values[k] =
             is_wide(&m->tree) ? m->values[k] ^ values[k] : mod_add(m->values[k], values[k]);
     }
-    (void)pthread_mutex_unlock(&m->lock);
-    free(values);
-    return status;
 }
 
 static mlss_status write_hints(maker *m, buf *out) {
     const hint_tree *tree = &m->tree;
     work_begin(m->work, tree->n * sizeof(digest));
-    TRY(work_run(m->work, (unsigned)MIN(level_nodes(tree->n, TASK_LEVELS), MAX_THREADS),
-                 climb_subtrees, m));
+    size_t scratch = m->value_count + (size_t)MIN((size_t)1 << TASK_LEVELS, tree->n);
+    TRY(work_with_scratch(m->work, &(scratch_job){(size_t)level_nodes(tree->n, TASK_LEVELS),
+                                                  scratch * sizeof(uint64_t), 1, climb_subtree,
+                                                  add_values, m}));
     climb(tree, m->roots, 0, tree->n, m->task_top, tree->top, m->values);
     memcpy(m->values, m->roots, (size_t)level_nodes(tree->n, tree->top) * sizeof *m->roots);
     buf_u32(out, tree->shape.capacity);
@@ -193,14 +185,12 @@ mlss_status hints_make(const digest *blocks, size_t n, hint_shape shape, work *w
     if (shape.capacity == 0) {
         return MLSS_OK;
     }
-    maker m = {
-        .tree = tree_of(n, shape), .blocks = blocks, .lock = PTHREAD_MUTEX_INITIALIZER, .work = w};
+    maker m = {.tree = tree_of(n, shape), .blocks = blocks, .work = w};
     m.task_top = MIN(m.tree.top, TASK_LEVELS);
     m.value_count = (size_t)values_above(&m.tree, 0);
     m.roots = array_new(level_nodes(n, m.task_top), sizeof *m.roots);
     m.values = array_new(m.value_count, sizeof *m.values);
     mlss_status status = m.roots != NULL && m.values != NULL ? write_hints(&m, out) : fail_memory();
-    (void)pthread_mutex_destroy(&m.lock);
     free(m.roots);
     free(m.values);
     return status;

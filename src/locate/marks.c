@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#define TASK_MARKS ((size_t)1 << 15)
+
 enum { AS_LIST, AS_PARITY };
 
 /* All zeros if the list is no longer. */
@@ -15,7 +17,28 @@ uint64_t marks_size(uint64_t n, size_t size, uint64_t changes) {
     return 1 + (code.shares > 0 ? CODE_HEADER_SIZE + code_cells(&code) * size : n * size);
 }
 
-mlss_status marks_make(const uint8_t *marks, size_t n, size_t size, uint64_t changes, buf *out) {
+typedef struct adder {
+    sparse_code code;
+    const uint8_t *marks;
+    size_t n, size;
+    uint8_t *cells;
+} adder;
+
+static mlss_status add_some(void *arg, size_t task, void *cells) {
+    const adder a = *(const adder *)arg;
+    for (size_t j = task * TASK_MARKS; j < MIN(a.n, (task + 1) * TASK_MARKS); j++) {
+        code_add(&a.code, USE_MARKS, (uint32_t)j, a.marks + j * a.size, a.size, cells);
+    }
+    return MLSS_OK;
+}
+
+static void add_cells(void *arg, const void *cells) {
+    const adder *a = arg;
+    xor_into(a->cells, cells, (size_t)code_cells(&a->code) * a->size);
+}
+
+mlss_status marks_make(const uint8_t *marks, size_t n, size_t size, uint64_t changes, work *w,
+                       buf *out) {
     sparse_code code = code_of(n, changes);
     buf_u8(out, code.shares > 0 ? AS_PARITY : AS_LIST);
     if (code.shares == 0) {
@@ -23,15 +46,15 @@ mlss_status marks_make(const uint8_t *marks, size_t n, size_t size, uint64_t cha
         return buf_status(out);
     }
     code_write(&code, out);
-    uint8_t *cells = buf_extend(out, (size_t)code_cells(&code) * size);
+    size_t cells_size = (size_t)code_cells(&code) * size;
+    uint8_t *cells = buf_extend(out, cells_size);
     if (cells == NULL) {
         return fail_memory();
     }
-    memset(cells, 0, (size_t)code_cells(&code) * size);
-    for (uint32_t j = 0; j < n; j++) {
-        code_add(&code, USE_MARKS, j, marks + j * size, size, cells);
-    }
-    return MLSS_OK;
+    memset(cells, 0, cells_size);
+    return work_with_scratch(w, &(scratch_job){(size_t)divide_up(n, TASK_MARKS), cells_size, 1,
+                                               add_some, add_cells,
+                                               &(adder){code, marks, n, size, cells}});
 }
 
 static bool read_section(span section, uint64_t n, size_t size, sparse_code *code, span *values) {

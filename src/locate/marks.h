@@ -7,7 +7,8 @@
 
 /* With `changes` of 0 it is the list. */
 uint64_t marks_size(uint64_t n, size_t size, uint64_t changes);
-mlss_status marks_make(const uint8_t *marks, size_t n, size_t size, uint64_t changes, buf *out);
+mlss_status marks_make(const uint8_t *marks, size_t n, size_t size, uint64_t changes, work *w,
+                       buf *out);
 bool marks_valid(span section, uint64_t n, size_t size);
 
 /* Closed when zeroed. */

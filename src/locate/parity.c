@@ -6,6 +6,7 @@
 #define MAX_LEVELS 9 /* for 2^32 blocks */
 #define HEADER_SIZE (4 + 2 * CODE_HEADER_SIZE)
 #define TASK_NODES 256 /* of the level above: their children fit the cache */
+#define CHILDREN_SIZE (sizeof(digest) * TASK_NODES * BRANCHES)
 
 /* Level 0 is the block digests. Each node above is the hash of up to 16 below it. The top level is
  * signed as it is, and each other one as parity. */
@@ -93,8 +94,6 @@ typedef struct climber {
 
     unsigned at;   /* the rest concerns the present pass over a level */
     digest *cells; /* gets the nodes that were computed; or NULL */
-    atomic_size_t next_task;
-    pthread_mutex_t lock;
 } climber;
 
 static const digest *computed_node(const climber *c, size_t k) {
@@ -108,7 +107,15 @@ static const digest *computed_node(const climber *c, size_t k) {
     return is_placed(c->place[k]) ? seen_as(c->blocks, k, c->place[k]) : NULL;
 }
 
-static mlss_status hash_task(const climber *c, size_t task, digest *children, digest *cells) {
+static size_t cells_size(const climber *c) {
+    return c->cells != NULL ? (size_t)code_cells(code_at(&c->tree, c->at)) * sizeof(digest) : 0;
+}
+
+/* Each thread has room for a task's children, and cells of its own after them. */
+static mlss_status hash_task(void *arg, size_t task, void *scratch) {
+    const climber *c = arg;
+    digest *children = scratch;
+    digest *cells = c->cells != NULL ? children + TASK_NODES * BRANCHES : NULL;
     const level *above = &c->levels[c->at + 1];
     const sparse_code code = *code_at(&c->tree, c->at);
     size_t first = task * TASK_NODES * BRANCHES;
@@ -130,27 +137,9 @@ static mlss_status hash_task(const climber *c, size_t task, digest *children, di
     return work_advance(c->work, c->at == 0 ? count * sizeof(digest) : 0);
 }
 
-static size_t task_count(const climber *c) {
-    return (size_t)divide_up(c->levels[c->at + 1].count, TASK_NODES);
-}
-
-/* Each thread adds to cells of its own. */
-static mlss_status climb_worker(void *arg) {
-    climber *c = arg;
-    size_t cell_count = c->cells != NULL ? (size_t)code_cells(code_at(&c->tree, c->at)) : 0;
-    digest *cells = array_new(cell_count + TASK_NODES * BRANCHES, sizeof(digest));
-    mlss_status status = cells != NULL ? MLSS_OK : fail_memory();
-    for (size_t task = 0; status == MLSS_OK && !work_stopped(c->work) &&
-                          (task = atomic_fetch_add(&c->next_task, 1)) < task_count(c);) {
-        status = hash_task(c, task, cells + cell_count, cell_count > 0 ? cells : NULL);
-    }
-    if (status == MLSS_OK && cell_count > 0) {
-        (void)pthread_mutex_lock(&c->lock);
-        xor_into(c->cells->bytes, cells->bytes, cell_count * sizeof(digest));
-        (void)pthread_mutex_unlock(&c->lock);
-    }
-    free(cells);
-    return status;
+static void add_cells(void *arg, const void *scratch) {
+    const climber *c = arg;
+    xor_into((uint8_t *)c->cells, (const uint8_t *)scratch + CHILDREN_SIZE, cells_size(c));
 }
 
 /* Computes each node of the next level whose children were all computed. */
@@ -163,9 +152,9 @@ static mlss_status climb(climber *c, digest *cells) {
         return fail_memory();
     }
     c->cells = cells;
-    atomic_store(&c->next_task, 0);
-    return work_run(c->work, (unsigned)MIN(divide_up(task_count(c), 8), MAX_THREADS), climb_worker,
-                    c);
+    return work_with_scratch(c->work, &(scratch_job){(size_t)divide_up(above->count, TASK_NODES),
+                                                     CHILDREN_SIZE + cells_size(c), 8, hash_task,
+                                                     add_cells, c});
 }
 
 static mlss_status climber_close(climber *c, mlss_status status) {
@@ -174,7 +163,6 @@ static mlss_status climber_close(climber *c, mlss_status status) {
         free(c->levels[k].states);
         buf_free(&c->levels[k].restored);
     }
-    (void)pthread_mutex_destroy(&c->lock);
     return status;
 }
 
@@ -203,12 +191,7 @@ static mlss_status write_section(climber *c, buf *out) {
 
 mlss_status parity_make(const hasher *h, const digest *blocks, size_t n, uint64_t changes, work *w,
                         buf *out) {
-    climber c = {h,
-                 w,
-                 tree_for(n, changes),
-                 &(sequences){.current = blocks},
-                 .levels[0].count = n,
-                 .lock = PTHREAD_MUTEX_INITIALIZER};
+    climber c = {h, w, tree_for(n, changes), &(sequences){.current = blocks}, .levels[0].count = n};
     return climber_close(&c, write_section(&c, out));
 }
 
@@ -328,12 +311,7 @@ static mlss_status tell_list(const climber *c, restoration *out) {
 
 mlss_status parity_restore(const hasher *h, span section, const sequences *s, const uint32_t *place,
                            work *w, restoration *out) {
-    climber c = {h,
-                 w,
-                 .blocks = s,
-                 .place = place,
-                 .levels[0].count = s->n,
-                 .lock = PTHREAD_MUTEX_INITIALIZER};
+    climber c = {h, w, .blocks = s, .place = place, .levels[0].count = s->n};
     if (!tree_read(section, s->n, &c.tree)) {
         return fail(MLSS_E_FORMAT, "the signature's parity is malformed");
     }

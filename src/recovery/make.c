@@ -153,7 +153,7 @@ mlss_status recovery_make(recovery_maker *k, message *m) {
     const division *d = &m->division;
     if (block_origin_of(d) == FROM_PARSER && d->frame != FRAME_REDACT && wants_parity(m->options) &&
         (m->options->max_size == 0 || m->options->max_size >= ROOMY_SIGNATURE)) {
-        TRY(slice_section_write(&d->source, &k->section));
+        TRY(slice_section_write(&d->source, m->work, &k->section));
         m->payload->slices = buf_view(&k->section);
     }
     if (!k->out.open) {

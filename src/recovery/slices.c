@@ -6,6 +6,7 @@
 
 #define SECTION_SLICES 512
 #define LEAST_SECTION_SLICE 512
+#define THREAD_SHARE ((size_t)1 << 23) /* bytes */
 /* In a smaller one, h* alone can judge nearly any mix of two copies. */
 #define LEAST_DOCUMENT 4096
 
@@ -42,21 +43,31 @@ void slice_table_close(slice_table *t) {
     *t = (slice_table){0};
 }
 
-mlss_status slice_section_write(const source *document, buf *out) {
+typedef struct summer {
+    const source *document;
+    slicing slicing;
+    uint8_t *sums;
+} summer;
+
+static mlss_status sum_slice(void *arg, size_t k, void *slice) {
+    const summer *s = arg;
+    TRY(source_read_at(s->document, slice_start(s->slicing, k), slice, s->slicing.size, NULL));
+    store_u64(s->sums + k * CHECKSUM_SIZE, checksum_of(slice, s->slicing.size));
+    return MLSS_OK;
+}
+
+mlss_status slice_section_write(const source *document, work *w, buf *out) {
     if (document->kind == SOURCE_STREAM || document->size < LEAST_DOCUMENT) {
         return MLSS_OK;
     }
     uint64_t size = divide_up(document->size, SECTION_SLICES * SLICE_STEP) * SLICE_STEP;
     slicing s = {document->size, (size_t)MIN(MAX(size, LEAST_SECTION_SLICE), MAX_SLICE_SIZE)};
-    uint8_t *slice = array_new(s.size, 1);
-    mlss_status status = slice != NULL ? MLSS_OK : fail_memory();
     buf_u32(out, (uint32_t)s.size);
-    for (size_t k = 0; status == MLSS_OK && k < slice_count(s); k++) {
-        status = source_read_at(document, slice_start(s, k), slice, s.size, NULL);
-        buf_u64(out, checksum_of(slice, s.size));
-    }
-    free(slice);
-    return status;
+    summer sums = {document, s, buf_extend(out, slice_count(s) * CHECKSUM_SIZE)};
+    TRY(buf_status(out));
+    unsigned share = (unsigned)divide_up(THREAD_SHARE, s.size);
+    return work_with_scratch(w,
+                             &(scratch_job){slice_count(s), s.size, share, sum_slice, NULL, &sums});
 }
 
 mlss_status slice_section_read(span section, uint64_t length, slice_table *out) {

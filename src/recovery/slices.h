@@ -3,6 +3,7 @@
 #ifndef MLSS_RECOVERY_SLICES_H
 #define MLSS_RECOVERY_SLICES_H
 
+#include "base/work.h"
 #include "input/source.h"
 
 #define CHECKSUM_BASE UINT64_C(0x9E3779B97F4A7C15)
@@ -54,7 +55,7 @@ mlss_status slice_table_open(slice_table *t, slicing s);
 void slice_table_close(slice_table *t);
 
 /* The `slic` section of a signature. Nothing is written for a small document. */
-mlss_status slice_section_write(const source *document, buf *out);
+mlss_status slice_section_write(const source *document, work *w, buf *out);
 mlss_status slice_section_read(span section, uint64_t length, slice_table *out);
 
 #endif

@@ -79,7 +79,7 @@ static mlss_status add_hints_and_parity(signer *s, const signature_plan *plan, c
     }
     const buf *marks = &s->message.division.blocks.marks;
     if (marks->size > 0) {
-        TRY(marks_make(marks->data, n, marks->size / n, plan->changes, &s->marks));
+        TRY(marks_make(marks->data, n, marks->size / n, plan->changes, &s->work, &s->marks));
         p->marks = buf_view(&s->marks);
     }
     return MLSS_OK;

@@ -1,18 +1,20 @@
-/* Hashing a parser's blocks. They wait in batches, which other threads hash while it reads on. */
+/* From a parser's blocks to a block_set. They wait in batches, which other threads hash, mark and
+ * summarise while it reads on. */
 #ifndef MLSS_SPLIT_BATCHES_H
 #define MLSS_SPLIT_BATCHES_H
 
-#include "base/work.h"
-#include "hash/hash.h"
+#include "split/parse.h"
 
 typedef struct batches batches;
 
-/* Appends the digest of `message` to `digests`, at the latest by batches_flush. */
-mlss_status batches_add(batches *b, span message);
+/* Copies what it needs. The block is in the set at the latest by batches_flush. */
+mlss_status batches_add(batches *b, const split_block *block);
+
+/* From its success to the next batches_add, no other thread uses the set or the summariser. */
 mlss_status batches_flush(batches *b);
 
-/* Runs `parse` on this thread, with batches for `digests`. */
-mlss_status batches_run(const hasher *h, work *w, unsigned threads, buf *digests,
+/* Runs `parse` on this thread, and then flushes. */
+mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                         mlss_status (*parse)(void *arg, batches *b), void *arg);
 
 #endif

@@ -1,6 +1,6 @@
 #include "split/columns.h"
 
-#include <stdlib.h>
+#include "split/sort.h"
 
 #define FLUSH_SIZE 8192
 #define MAX_NAME_SIZE 256
@@ -83,72 +83,6 @@ bool pair_columns(const column_summary *then, size_t signed_count, const column_
         shifted |= partners[k] != k;
     }
     return all && shifted;
-}
-
-/* ---- Sorting ---- */
-
-typedef struct sort_item {
-    const digest *digest;
-} sort_item;
-
-static int by_digest(const void *a, const void *b) {
-    const digest *x = ((const sort_item *)a)->digest;
-    const digest *y = ((const sort_item *)b)->digest;
-    int order = memcmp(x, y, sizeof *x);
-    return order != 0 ? order : (x > y) - (x < y);
-}
-
-static mlss_status sort_bucket(const digest *digests, uint32_t *order, size_t count, buf *items) {
-    for (size_t k = 1; count <= 16 && k < count; k++) {
-        uint32_t moving = order[k];
-        size_t at = k;
-        for (; at > 0 && memcmp(&digests[order[at - 1]], &digests[moving], sizeof(digest)) > 0;
-             at--) {
-            order[at] = order[at - 1];
-        }
-        order[at] = moving;
-    }
-    items->size = 0;
-    for (size_t k = 0; count > 16 && k < count; k++) {
-        buf_add(items, &(sort_item){&digests[order[k]]}, sizeof(sort_item));
-    }
-    TRY(buf_status(items));
-    qsort(buf_items(items), BUF_COUNT(sort_item, items), sizeof(sort_item), by_digest);
-    for (size_t k = 0; k < BUF_COUNT(sort_item, items); k++) {
-        order[k] = (uint32_t)(BUF_ITEMS(sort_item, items)[k].digest - digests);
-    }
-    return MLSS_OK;
-}
-
-/* Digests are spread evenly, so their first bits nearly sort them. */
-mlss_status sort_digests(const digest *digests, size_t count, uint32_t *order) {
-    unsigned bits = 1;
-    while (((size_t)2 << bits) < count) {
-        bits++;
-    }
-    uint32_t *ends = array_new(((uint64_t)1 << bits) + 1, sizeof *ends);
-    if (ends == NULL) {
-        return fail_memory();
-    }
-    for (size_t k = 0; k < count; k++) {
-        ends[(load_u64(digests[k].bytes) >> (64 - bits)) + 1]++;
-    }
-    for (size_t bucket = 1; bucket < (size_t)1 << bits; bucket++) {
-        ends[bucket] += ends[bucket - 1];
-    }
-    for (size_t k = 0; k < count; k++) {
-        order[ends[load_u64(digests[k].bytes) >> (64 - bits)]++] = (uint32_t)k;
-    }
-    buf items = {0};
-    mlss_status status = MLSS_OK;
-    for (size_t bucket = 0, start = 0; status == MLSS_OK && start < count; start = ends[bucket++]) {
-        status = ends[bucket] > start + 1
-                     ? sort_bucket(digests, order + start, ends[bucket] - start, &items)
-                     : MLSS_OK;
-    }
-    buf_free(&items);
-    free(ends);
-    return status;
 }
 
 /* ---- Writing ---- */
@@ -266,19 +200,8 @@ mlss_status summariser_end(summariser *s, size_t index) {
     return buf_status(&s->done);
 }
 
-static mlss_status hash_sorted(summariser *s, const digest *rows, size_t count, digest *out) {
-    column_stream *stream = BUF_ITEMS(column_stream, &s->streams);
-    uint32_t *order = array_new(count, sizeof *order);
-    mlss_status status = order != NULL ? sort_digests(rows, count, order) : fail_memory();
-    for (size_t k = 0; status == MLSS_OK && k < count; k++) {
-        buf_add(&stream->waiting, &rows[order[k]], sizeof(digest));
-        status = stream->waiting.size >= FLUSH_SIZE || k + 1 == count ? flush(stream) : MLSS_OK;
-    }
-    free(order);
-    return status == MLSS_OK ? hash_stream_finish(stream->hash, out) : status;
-}
-
-mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, buf *section) {
+mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, work *w,
+                              buf *section) {
     summaries all = {0};
     TRY(summariser_end(s, n));
     mlss_status status = summaries_read(buf_view(&s->done), n, &all);
@@ -290,7 +213,9 @@ mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, buf
                                 &both[0])
                      : MLSS_OK;
         if (status == MLSS_OK && !t->keyed) {
-            status = hash_sorted(s, blocks + t->first, t->count, &both[1]);
+            hash_stream *spare = BUF_ITEMS(column_stream, &s->streams)->hash;
+            status = hash_sorted(blocks + t->first, t->count, w, spare);
+            status = status == MLSS_OK ? hash_stream_finish(spare, &both[1]) : status;
         }
     }
     summaries_free(&all);

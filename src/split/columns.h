@@ -97,10 +97,7 @@ mlss_status summariser_add(summariser *s, const split_block *row, size_t index);
 mlss_status summariser_end(summariser *s, size_t index);
 
 /* Appends the section, given the digests of all blocks. */
-mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, buf *section);
+mlss_status summariser_finish(summariser *s, const digest *blocks, size_t n, work *w, buf *section);
 void summariser_close(summariser *s);
-
-/* Stores the numbers from 0 up to `count`, in the order of their digests. */
-mlss_status sort_digests(const digest *digests, size_t count, uint32_t *order);
 
 #endif

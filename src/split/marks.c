@@ -8,17 +8,32 @@ static uint64_t mix(uint64_t state, uint64_t word) {
     return state ^ state >> 32;
 }
 
-uint64_t check_of(span bytes) {
+/* The bytes after the last whole word, as a number. Loads that overlap save a loop, whose end the
+ * CPU could not foresee. */
+static inline uint64_t rest_of(span bytes) {
+    const uint8_t *p = bytes.data;
+    size_t size = bytes.size;
+    if (size >= 8) {
+        return load_u64(p + size - 8) & (((uint64_t)1 << 8 * (size % 8)) - 1);
+    }
+    if (size >= 4) {
+        return (uint64_t)load_u32(p) << 8 * (size - 4) | load_u32(p + size - 4);
+    }
+    return size > 0 ? (uint64_t)p[0] << 8 * (size - 1) |
+                          (uint64_t)p[size / 2] << 8 * ((size - 1) / 2) | p[size - 1]
+                    : 0;
+}
+
+static inline uint64_t check(span bytes) {
     uint64_t state = bytes.size + 1;
-    size_t at = 0;
-    for (; at + 8 <= bytes.size; at += 8) {
+    for (size_t at = 0; at + 8 <= bytes.size; at += 8) {
         state = mix(state, load_u64(bytes.data + at));
     }
-    uint64_t last = 0;
-    for (; at < bytes.size; at++) {
-        last = last << 8 | bytes.data[at];
-    }
-    return mix(mix(state, last), 0);
+    return mix(mix(state, rest_of(bytes)), 0);
+}
+
+uint64_t check_of(span bytes) {
+    return check(bytes);
 }
 
 /* A power of two, so that no cell's bits straddle two words. It is 0 if there are too many. */
@@ -30,15 +45,9 @@ static unsigned bits_a_cell(size_t count) {
     return bits;
 }
 
-static void store_u64(uint8_t *to, uint64_t value) {
-    for (size_t k = 0; k < 8; k++) {
-        to[k] = (uint8_t)(value >> (56 - 8 * k));
-    }
-}
-
 void mark_write(unsigned split_flags, const split_block *block, uint8_t *mark) {
     if (split_flags & SPLIT_NAMED) {
-        store_u64(mark, block->name.size > 0 ? check_of(block->name) | 1 : 0);
+        store_u64(mark, block->name.size > 0 ? check(block->name) | 1 : 0);
         mark += NAME_CHECK_SIZE;
     }
     if (!(split_flags & SPLIT_TABLES)) {
@@ -47,8 +56,8 @@ void mark_write(unsigned split_flags, const split_block *block, uint8_t *mark) {
     uint64_t words[2] = {0};
     unsigned bits = bits_a_cell(block->cell_count);
     for (size_t k = 0; bits > 0 && k < block->cell_count; k++) {
-        words[k * bits / 64] |= check_of(block->cells[k]) >> (64 - bits)
-                                                                 << (64 - bits - k * bits % 64);
+        words[k * bits / 64] |= check(block->cells[k]) >> (64 - bits)
+                                                              << (64 - bits - k * bits % 64);
     }
     store_u64(mark, words[0]);
     store_u64(mark + 8, words[1]);

@@ -7,8 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define SHARED_SIZE ((size_t)1 << 20)       /* a smaller document is not worth a thread */
-#define SHARING_THREADS 3                   /* more could not be kept busy */
 #define LABEL_ALLOWANCE ((uint64_t)1 << 28) /* bytes, and 64 more for each of the document's */
 #define FIRST_PART ((size_t)1 << 21)
 #define PROGRESS_STEP 4096 /* blocks */
@@ -25,7 +23,7 @@ struct sink {
     uint64_t reported;
 
     block_set *set; /* when hashing */
-    batches *contents, *frames;
+    batches *batches;
     summariser tables;
 
     block_visitor visit; /* when naming */
@@ -104,6 +102,7 @@ mlss_status sink_table(sink *s, const table_head *head) {
     if (!sink_wants_cells(s)) {
         return MLSS_OK;
     }
+    TRY(batches_flush(s->batches));
     return head != NULL ? summariser_start(&s->tables, head, s->index)
                         : summariser_end(&s->tables, s->index);
 }
@@ -135,22 +134,6 @@ mlss_status sink_splice(sink *s, uint64_t offset, uint64_t length, span replacem
     return buf_status(&s->replacements);
 }
 
-static mlss_status hash_block(sink *s, const split_block *block) {
-    TRY(batches_add(s->contents, block->content));
-    buf_u8(&s->set->ranks, block->rank);
-    unsigned flags = s->reading->spec->splitter->flags;
-    uint8_t *mark = s->reading->marks ? buf_extend(&s->set->marks, mark_size(flags)) : NULL;
-    if (mark != NULL) {
-        mark_write(flags, block, mark);
-    }
-    TRY(s->tables.open ? summariser_add(&s->tables, block, s->index) : MLSS_OK);
-    if (sink_frame(s) == FRAME_NONE) {
-        return MLSS_OK;
-    }
-    buf_u8(&s->set->blanks, block->blank);
-    return batches_add(s->frames, block->frame);
-}
-
 static mlss_status visit_block(sink *s, split_block block) {
     const splitter *format = s->reading->spec->splitter;
     s->label_bytes += block.label.size;
@@ -177,7 +160,7 @@ mlss_status sink_block(sink *s, const split_block *block) {
         return too_many_blocks();
     }
     if (s->set != NULL) {
-        TRY(hash_block(s, block));
+        TRY(batches_add(s->batches, block));
     } else if (sink_wants_label(s)) {
         TRY(visit_block(s, *block));
     }
@@ -227,30 +210,16 @@ static mlss_status sink_close(sink *s, mlss_status status) {
     return status;
 }
 
-static mlss_status run_with_frames(void *arg, batches *frames) {
+static mlss_status run_in_batches(void *arg, batches *b) {
     sink *s = arg;
-    s->frames = frames;
-    TRY(run(s, &s->set->traits));
-    TRY(batches_flush(s->contents));
-    return sink_frame(s) != FRAME_NONE ? batches_flush(frames) : MLSS_OK;
-}
-
-static mlss_status run_with_contents(void *arg, batches *contents) {
-    sink *s = arg;
-    s->contents = contents;
-    return batches_run(s->reading->hasher, s->reading->work, 1, &s->set->frames, run_with_frames,
-                       s);
+    s->batches = b;
+    return run(s, &s->set->traits);
 }
 
 static mlss_status run_hashing(sink *s) {
-    const reading *r = s->reading;
-    TRY(batches_run(r->hasher, r->work,
-                    r->feed != NULL || r->doc.data.size >= SHARED_SIZE ? SHARING_THREADS : 1,
-                    &s->set->digests, run_with_contents, s));
-    TRY(summariser_finish(&s->tables, block_digests(s->set), s->index, &s->set->tables));
-    TRY(buf_status(&s->set->marks));
-    TRY(buf_status(&s->set->ranks));
-    return buf_status(&s->set->blanks);
+    TRY(batches_run(s->reading, s->set, &s->tables, run_in_batches, s));
+    return summariser_finish(&s->tables, block_digests(s->set), s->index, s->reading->work,
+                             &s->set->tables);
 }
 
 mlss_status parse_blocks(const reading *r, block_set *out) {

@@ -67,7 +67,7 @@ typedef struct split_block {
      * stays when the value changes. Changed blocks are paired by it. */
     span name;
     span text;         /* with the label: the value, for people to read; the sink shortens it */
-    const span *cells; /* of a row of a table, if sink_wants_cells; they follow from the content */
+    const span *cells; /* of a row of a table, if sink_wants_cells */
     size_t cell_count;
     const struct table_view *table; /* the sink sets it for a visitor: see parse.h */
     uint64_t offset, length;
@@ -109,7 +109,8 @@ bool sink_has_more(const sink *s);
 /* Drops the first `used` bytes of `text`, and lengthens it. Offsets then count in the new one. */
 mlss_status sink_read_on(sink *s, size_t used, span *text);
 
-/* It speaks of the next block. Cells that go with a label are for people to read. */
+/* It speaks of the next block. Cells that go with a label are for people to read, and
+ * others must be parts of the content. */
 bool sink_wants_cells(const sink *s);
 
 /* The blocks that follow are the rows of a table, or with NULL are no longer. */

@@ -55,7 +55,6 @@ typedef struct csv_reader {
     bool in_parts; /* the text is not all there is, so csv_read leaves the message to its caller */
     csv_habits habits;
     buf value;
-    bool special[256]; /* bytes that a value without quotes cannot simply run over */
 } csv_reader;
 
 void csv_open(csv_reader *r, span text, csv_dialect dialect);

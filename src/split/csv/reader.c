@@ -1,20 +1,23 @@
 /* Reads RFC 4180 one cell at a time, with the leniency of a spreadsheet. */
 #include "split/csv/csv.h"
 
+#include "base/find.h"
+
 void csv_open(csv_reader *r, span text, csv_dialect dialect) {
     *r = (csv_reader){.text = text, .dialect = dialect, .at = dialect.start};
-    r->special['"'] = r->special['\r'] = r->special['\n'] = r->special[dialect.separator] = true;
 }
 
 void csv_close(csv_reader *r) {
     buf_free(&r->value);
 }
 
-static size_t next_special(const csv_reader *r, size_t at, size_t end) {
-    while (at < end && !r->special[r->text.data[at]]) {
-        at++;
-    }
-    return at;
+/* The bytes that a value without quotes cannot simply run over. */
+static inline byte_set specials(const csv_reader *r) {
+    return (byte_set){{'"', '\r', '\n', r->dialect.separator}, 0};
+}
+
+static inline size_t next_special(const csv_reader *r, size_t at) {
+    return find_byte(r->text, at, specials(r));
 }
 
 static bool only_spaces(const uint8_t *text, size_t from, size_t to) {
@@ -26,13 +29,13 @@ static bool only_spaces(const uint8_t *text, size_t from, size_t to) {
 
 /* Some readers honour a quote anywhere, and some after leading spaces. To the first kind, an odd
  * number of quotes swallows the cells that follow. */
-static void scan_bare(csv_reader *r, csv_cell *cell) {
+static inline void scan_bare(csv_reader *r, csv_cell *cell) {
     const uint8_t *text = r->text.data;
-    size_t at = next_special(r, r->at, r->text.size);
+    size_t at = next_special(r, r->at);
     if (at < r->text.size && text[at] == '"') {
         bool indented = only_spaces(text, r->at, at);
         bool odd = false;
-        for (; at < r->text.size && text[at] == '"'; at = next_special(r, at + 1, r->text.size)) {
+        for (; at < r->text.size && text[at] == '"'; at = next_special(r, at + 1)) {
             odd = !odd;
         }
         cell->flags |= odd || indented ? CELL_LOOSE_QUOTE : 0;
@@ -41,21 +44,28 @@ static void scan_bare(csv_reader *r, csv_cell *cell) {
     r->at = at;
 }
 
-static bool scan_quoted(csv_reader *r, csv_cell *cell) {
-    const uint8_t *start = r->text.data + r->at + 1;
-    const uint8_t *end = r->text.data + r->text.size;
-    const uint8_t *quote = memchr(start, '"', (size_t)(end - start));
-    while (quote != NULL && quote + 1 < end && quote[1] == '"') {
-        quote = memchr(quote + 2, '"', (size_t)(end - quote - 2));
+/* What a quoted value holds, in rising order. */
+typedef enum quoted { ORDINARY_BYTES, SPECIAL_BYTES, ESCAPED_BYTES } quoted;
+
+static inline bool scan_quoted(csv_reader *r, csv_cell *cell, quoted *holds) {
+    const uint8_t *text = r->text.data;
+    size_t at = next_special(r, r->at + 1);
+    for (; at < r->text.size; at = next_special(r, at + 1)) {
+        bool quote = text[at] == '"';
+        if (quote && (at + 1 == r->text.size || text[at + 1] != '"')) {
+            break;
+        }
+        *holds = MAX(*holds, quote || text[at] == '\r' ? ESCAPED_BYTES : SPECIAL_BYTES);
+        at += quote;
     }
-    if (quote == NULL) {
+    if (at == r->text.size) {
         r->fault = "this quote is never closed";
         r->unclosed = true;
         return false;
     }
-    cell->value = span_of(start, (size_t)(quote - start));
-    r->at += cell->value.size + 2;
-    if (quote + 1 < end && !r->special[quote[1]]) {
+    cell->value = span_of(text + r->at + 1, at - r->at - 1);
+    r->at = at + 1;
+    if (r->at < r->text.size && !byte_set_has(specials(r), text[r->at])) {
         r->fault = "text follows a closing quote; a quote within quotes is written twice";
         return false;
     }
@@ -63,7 +73,7 @@ static bool scan_quoted(csv_reader *r, csv_cell *cell) {
 }
 
 /* Steps over the separator or line end after a cell. */
-static void scan_end(csv_reader *r, csv_cell *cell) {
+static inline void scan_end(csv_reader *r, csv_cell *cell) {
     const uint8_t *next = r->text.data + r->at;
     size_t left = r->text.size - r->at;
     r->in_row = left > 0 && *next == r->dialect.separator;
@@ -84,17 +94,22 @@ static void scan_end(csv_reader *r, csv_cell *cell) {
     }
 }
 
-bool csv_scan(csv_reader *r, csv_cell *cell) {
+static inline __attribute__((always_inline)) bool scan_cell(csv_reader *r, csv_cell *cell,
+                                                            quoted *holds) {
     cell->offset = r->at;
     cell->flags = r->in_row ? 0 : CELL_STARTS_ROW;
     if (r->at == r->text.size || r->text.data[r->at] != '"') {
         scan_bare(r, cell);
-    } else if (!scan_quoted(r, cell)) {
+    } else if (!scan_quoted(r, cell, holds)) {
         return false;
     }
     cell->length = r->at - cell->offset;
     scan_end(r, cell);
     return true;
+}
+
+bool csv_scan(csv_reader *r, csv_cell *cell) {
+    return scan_cell(r, cell, &(quoted){ORDINARY_BYTES});
 }
 
 void csv_skip_line(csv_reader *r) {
@@ -130,7 +145,8 @@ static mlss_status unquote(csv_reader *r, span *value) {
 }
 
 mlss_status csv_read(csv_reader *r, csv_cell *cell) {
-    if (!csv_scan(r, cell)) {
+    quoted holds = ORDINARY_BYTES;
+    if (!scan_cell(r, cell, &holds)) {
         return r->in_parts ? MLSS_E_FORMAT : fail_at(MLSS_E_FORMAT, r->text, r->at, r->fault);
     }
     if (cell->length == cell->value.size) {
@@ -140,9 +156,8 @@ mlss_status csv_read(csv_reader *r, csv_cell *cell) {
         }
         return MLSS_OK;
     }
-    size_t closing = cell->offset + cell->length - 1;
-    if (next_special(r, cell->offset + 1, closing) < closing) {
-        return unquote(r, &cell->value);
+    if (holds != ORDINARY_BYTES) {
+        return holds == ESCAPED_BYTES ? unquote(r, &cell->value) : MLSS_OK;
     }
     bool alone = (cell->flags & CELL_STARTS_ROW) && cell->ends_row;
     r->habits.some_needlessly_quoted |= cell->value.size > 0 || !alone;

@@ -1,4 +1,5 @@
 /* The csv splitter: a block is a row. See docs/format/split/csv.md. */
+#include "base/find.h"
 #include "split/csv/csv.h"
 #include "split/traits.h"
 
@@ -19,14 +20,11 @@ typedef struct rows {
     uint64_t number; /* of the rows so far */
 } rows;
 
-static void add_cell(buf *content, const csv_cell *cell) {
-    buf_u8(content, cell->flags);
-    if (cell->value.size < 0x80) {
-        buf_u8(content, (uint8_t)cell->value.size); /* its varint, without a call */
-        buf_span(content, cell->value);
-    } else {
-        buf_string(content, cell->value);
-    }
+/* The value is a part of `whole`. */
+static inline void add_cell(buf *content, uint8_t flags, span value, span whole) {
+    buf_u8(content, flags);
+    buf_varint(content, value.size);
+    buf_part(content, value, whole);
 }
 
 /* It goes by the content, as a cell's value does not outlast the reading of the next. */
@@ -69,8 +67,8 @@ static mlss_status reorder_cells(rows *r, const uint32_t *order, size_t ordered,
         flags &= (uint8_t) ~(CELL_STARTS_ROW | CELL_ODD_END);
         flags |= (uint8_t)((taken == 0 ? CELL_STARTS_ROW : 0) |
                            (taken + 1 == end ? *last_flags & CELL_ODD_END : 0));
-        add_cell(&r->reordered,
-                 &(csv_cell){.flags = flags, .value = k < *count ? cells[k] : (span){0}});
+        span value = k < *count ? cells[k] : span_text("");
+        add_cell(&r->reordered, flags, value, value);
     }
     buf other = r->content;
     r->content = r->reordered;
@@ -94,13 +92,15 @@ static mlss_status add_cells(rows *r, size_t count, split_block *block) {
 }
 
 static mlss_status read_row(rows *r, bool hide, split_block *block, size_t *count) {
-    *block = (split_block){.offset = r->reader.at, .blank = true};
+    block->offset = r->reader.at;
+    block->blank = true;
     csv_cell cell;
     r->content.size = r->frame.size = *count = 0;
     do {
         TRY(csv_read(&r->reader, &cell));
         TRY(hide ? csv_hide(&cell, r->out) : MLSS_OK);
-        add_cell(&r->content, &cell);
+        bool unquoted = cell.value.data == r->reader.value.data;
+        add_cell(&r->content, cell.flags, cell.value, unquoted ? cell.value : r->reader.text);
         block->blank = block->blank && csv_is_blank(&cell);
         ++*count;
     } while (!cell.ends_row);
@@ -171,10 +171,10 @@ static mlss_status announce_table(rows *r, const document *doc) {
 static mlss_status split_rows(rows *r, const document *doc) {
     TRY(csv_more(&r->reader) ? announce_table(r, doc) : MLSS_OK);
     r->reader.in_parts = sink_has_more(r->out);
-    for (; csv_more(&r->reader); r->number++) {
-        split_block block;
+    for (split_block block = {0}; csv_more(&r->reader); r->number++) {
         size_t count = 0;
         TRY(read_whole_row(r, &block, &count));
+        block.cell_count = 0;
         TRY(sink_wants_cells(r->out) ? add_cells(r, count, &block) : MLSS_OK);
         block.content = buf_view(&r->content);
         block.frame = buf_view(&r->frame);

@@ -1,5 +1,6 @@
 /* The json splitter: a block is a scalar or an empty container, with its path and a mark that
  * says where the next block joins the tree. See docs/format/split/json.md. */
+#include "base/find.h"
 #include "split/json/tape.h"
 #include "split/traits.h"
 
@@ -173,14 +174,14 @@ static void write_mark(walk *w, size_t kept) {
 
 /* ---- Blocks ------------------------------------------------------------------------------ */
 
-static void add_value(buf *content, span written) {
+static void add_value(buf *content, span written, span text) {
     if (written.data[0] == '"') {
         buf_u8(content, '"');
-        json_decode(content, written);
+        json_decode(content, written, text);
     } else if (written.data[0] == '[' || written.data[0] == '{') {
         buf_text(content, written.data[0] == '[' ? "[]" : "{}");
     } else {
-        buf_span(content, written);
+        buf_part(content, written, text);
     }
 }
 
@@ -192,7 +193,7 @@ static mlss_status split_leaf(walk *w, const json_node *leaf, size_t kept, size_
     buf_u8(&w->content, PATH_END);
     write_mark(w, kept);
     size_t head = w->content.size;
-    add_value(&w->content, written);
+    add_value(&w->content, written, w->text);
     TRY(buf_status(&w->content));
     TRY(sink_wants_label(w->out) ? write_label(w) : MLSS_OK);
     if (!container && sink_hides(w->out)) {

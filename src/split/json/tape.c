@@ -1,8 +1,12 @@
 #include "split/json/tape.h"
 
+#include "base/find.h"
+#include "split/columns.h"
+
 #include <stdlib.h>
 
 #define RECENT_KEYS 256
+#define FEW_MEMBERS 24 /* are sorted by insertion */
 #define QUOTED(word) #word
 #define NUMBER_TEXT(macro) QUOTED(macro)
 
@@ -16,14 +20,18 @@ typedef struct member {
     uint32_t node;
 } member;
 
+typedef struct recent_key {
+    span written;
+    uint32_t key;
+} recent_key;
+
 typedef struct reader {
     span text;
     size_t at;
     json_tape *tape;
-    buf open;    /* open_container */
-    buf members; /* member: room to sort one object */
-    /* Records repeat their keys, so these are shared: 1 + a key, by a hash of its bytes. */
-    uint32_t recent[RECENT_KEYS];
+    buf open;                       /* open_container */
+    buf members;                    /* member: room to sort one object */
+    recent_key recent[RECENT_KEYS]; /* by a hash: records repeat their keys, so these are shared */
 } reader;
 
 /* ---- Tokens ------------------------------------------------------------------------------ */
@@ -135,15 +143,11 @@ static mlss_status read_escape(reader *r) {
     return MLSS_OK;
 }
 
-static mlss_status read_string(reader *r) {
+static inline mlss_status read_string(reader *r) {
     const uint8_t *text = r->text.data;
     size_t opening = r->at++;
     for (;;) {
-        size_t at = r->at;
-        while (at < r->text.size && text[at] != '"' && text[at] != '\\' && text[at] >= ' ') {
-            at++;
-        }
-        r->at = at;
+        size_t at = r->at = find_byte(r->text, r->at, (byte_set){{'"', '\\', '"', '"'}, ' '});
         if (at == r->text.size) {
             return fail_at(MLSS_E_FORMAT, r->text, opening, "this string is never closed");
         }
@@ -196,61 +200,58 @@ static size_t decode_escape(buf *out, const uint8_t *escape) {
     return 6;
 }
 
-void json_decode(buf *out, span string) {
-    const uint8_t *at = string.data + 1;
-    const uint8_t *end = string.data + string.size - 1;
-    while (at < end) {
-        const uint8_t *run = at;
-        while (at < end && *at != '\\' && *at != JSON_ODD_BYTE) {
-            at++;
+/* Where the bytes that stand for themselves end, from `at` on in a string. */
+static inline size_t plain_end(span text, size_t at) {
+    return find_byte(text, at, (byte_set){{'"', '\\', JSON_ODD_BYTE, '"'}, 0});
+}
+
+void json_decode(buf *out, span string, span text) {
+    for (size_t at = (size_t)(string.data - text.data) + 1;;) {
+        size_t end = plain_end(text, at);
+        buf_part(out, span_of(text.data + at, end - at), text);
+        if (text.data[end] == '"') {
+            return;
         }
-        buf_add(out, run, (size_t)(at - run));
-        if (*at == '\\') {
-            at += decode_escape(out, at);
-        } else if (*at == JSON_ODD_BYTE) {
+        if (text.data[end] == JSON_ODD_BYTE) {
             buf_u8(out, JSON_ODD_BYTE);
-            buf_u8(out, *at++);
+            buf_u8(out, JSON_ODD_BYTE);
         }
+        at = end + (text.data[end] == '\\' ? decode_escape(out, text.data + end) : 1);
     }
 }
 
 /* ---- Keys -------------------------------------------------------------------------------- */
 
-/* Drops the key that was stored last in favour of an equal one, if that is still at hand. */
-static uint32_t share_key(reader *r, uint32_t key) {
-    span name = json_key(r->tape, key);
-    uint32_t hash = 0;
-    for (size_t i = 0; i < name.size; i++) {
-        hash = hash * 31 + name.data[i];
-    }
-    uint32_t *recent = &r->recent[hash % RECENT_KEYS];
-    if (*recent != 0 && span_equal(json_key(r->tape, *recent - 1), name)) {
-        r->tape->keys.size = key;
-    } else {
-        *recent = key + 1;
-    }
-    return *recent - 1;
-}
-
 static mlss_status store_key(reader *r, span string, uint32_t *key) {
     buf *keys = &r->tape->keys;
     size_t start = keys->size;
     buf_extend(keys, sizeof(uint32_t));
-    json_decode(keys, string);
+    json_decode(keys, string, r->text);
     TRY(buf_status(keys));
     if (keys->size > MAX_DOCUMENT_SIZE) {
         return fail_at(MLSS_E_LIMIT, r->text, r->at, "the keys take more than 4 GiB");
     }
     uint32_t size = (uint32_t)(keys->size - start - sizeof size);
     memcpy(keys->data + start, &size, sizeof size);
-    *key = share_key(r, (uint32_t)start);
+    *key = (uint32_t)start;
+    return MLSS_OK;
+}
+
+/* A key that is written like a recent one is that one. */
+static mlss_status find_key(reader *r, span string, uint32_t *key) {
+    recent_key *recent = &r->recent[check_of(string) % RECENT_KEYS];
+    if (!span_equal(recent->written, string)) {
+        TRY(store_key(r, string, &recent->key));
+        recent->written = string;
+    }
+    *key = recent->key;
     return MLSS_OK;
 }
 
 static mlss_status read_key(reader *r, uint32_t *key) {
     size_t start = r->at;
     TRY(peek(r, 0) == '"' ? read_string(r) : refuse(r, "expected a key in double quotes"));
-    TRY(store_key(r, span_of(r->text.data + start, r->at - start), key));
+    TRY(find_key(r, span_of(r->text.data + start, r->at - start), key));
     skip_space(r);
     TRY(take(r, ':') ? MLSS_OK : refuse(r, "expected a colon"));
     skip_space(r);
@@ -274,7 +275,17 @@ static mlss_status sort_members(reader *r, uint32_t object) {
     TRY(buf_status(&r->members));
     member *members = BUF_ITEMS(member, &r->members);
     size_t count = BUF_COUNT(member, &r->members);
-    qsort(members, count, sizeof *members, member_order);
+    if (count > FEW_MEMBERS) {
+        qsort(members, count, sizeof *members, member_order);
+    }
+    for (size_t i = 1; i < count && count <= FEW_MEMBERS; i++) {
+        member moving = members[i];
+        size_t at = i;
+        for (; at > 0 && json_key_order(members[at - 1].key, moving.key) > 0; at--) {
+            members[at] = members[at - 1];
+        }
+        members[at] = moving;
+    }
     uint32_t *link = &nodes[object].first;
     for (size_t i = 0; i < count; i++) {
         *link = members[i].node;

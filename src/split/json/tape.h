@@ -44,11 +44,14 @@ static inline span json_key(const json_tape *tape, uint32_t key) {
 
 /* By bytes, with a prefix first. */
 static inline int json_key_order(span a, span b) {
-    int order = a.data == b.data ? 0 : memcmp(a.data, b.data, MIN(a.size, b.size));
+    size_t size = a.data == b.data ? 0 : MIN(a.size, b.size);
+    int order = size == 0 ? 0 : a.data[0] - b.data[0]; /* which mostly saves the call */
+    order = order != 0 ? order : memcmp(a.data, b.data, size);
     return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
 }
 
-/* Appends the value of a string that json_tape_read has accepted, given with its quotes. */
-void json_decode(buf *out, span string);
+/* Appends the value of a string that json_tape_read has accepted, given with its quotes as a
+ * part of `text`. */
+void json_decode(buf *out, span string, span text);
 
 #endif

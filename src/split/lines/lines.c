@@ -2,13 +2,12 @@
  * file converted to other line ends has the same blocks, and a single odd ending is a change.
  *
  * The cutter does the ordinary work. The parser gives the same blocks, with frames. */
+#include "base/find.h"
 #include "split/cutter.h"
 #include "split/lines/fields.h"
 #include "split/traits.h"
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
+#define BREAKS ((byte_set){{'\n', '\r', '\r', '\r'}, 0})
 
 typedef enum ending { ENDING_LF, ENDING_CRLF, ENDING_CR, ENDING_NONE } ending;
 
@@ -22,24 +21,6 @@ typedef struct line {
     ending ending;
 } line;
 
-static size_t find_break(const uint8_t *p, size_t size) {
-    size_t at = 0;
-#ifdef __SSE2__
-    for (; at + 16 <= size; at += 16) {
-        __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)(p + at));
-        int found = _mm_movemask_epi8(_mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('\n')),
-                                                   _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\r'))));
-        if (found != 0) {
-            return at + (size_t)__builtin_ctz((unsigned)found);
-        }
-    }
-#endif
-    while (at < size && p[at] != '\n' && p[at] != '\r') {
-        at++;
-    }
-    return at;
-}
-
 static bool unit_is(text_encoding encoding, const uint8_t *p, uint8_t c) {
     size_t low = encoding == TEXT_UTF16BE;
     return p[low] == c && (encoding == TEXT_8BIT || p[1 - low] == 0);
@@ -50,7 +31,7 @@ static line first_line(text_encoding encoding, span data, bool last) {
     size_t width = encoding == TEXT_8BIT ? 1 : 2;
     size_t whole = data.size & ~(width - 1);
     for (size_t at = 0; at < whole; at += width) {
-        at = (at + find_break(data.data + at, whole - at)) & ~(width - 1);
+        at = find_byte(span_of(data.data, whole), at, BREAKS) & ~(width - 1);
         if (at < whole && unit_is(encoding, data.data + at, '\n')) {
             return (line){at, at + width, ENDING_LF};
         }
