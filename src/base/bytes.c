@@ -7,8 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define HUGE_PAGE ((size_t)2 << 20)
-#define HUGE_SIZE (HUGE_PAGE / 4 * 3)
+#define HUGE_SIZE (HUGE_PAGE / 2 * 3)
 #define ALLOCATOR_HEADER 64 /* at most */
 
 max_align_t buf_nothing[1];

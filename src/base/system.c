@@ -19,6 +19,7 @@
 #include <sys/vfs.h>
 #endif
 
+#define COLLAPSE 25 /* MADV_COLLAPSE, which kernels before 6.1 refuse */
 #define FUSE_MAGIC 0x65735546
 #define UNSHARE_FIRST 2U /* CLOSE_RANGE_UNSHARE, which older headers lack */
 
@@ -44,6 +45,10 @@ void system_prefer_huge_pages(void *start, size_t size) {
     size_t before = (uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
     if (size > 0) { /* the kernel rounds the end up */
         (void)madvise((char *)start - before, before + size, MADV_HUGEPAGE);
+    }
+    /* The allocator's header has already made the first page a small one. */
+    if (size >= HUGE_PAGE && ((uintptr_t)start - before) % HUGE_PAGE == 0) {
+        (void)madvise((char *)start - before, HUGE_PAGE, COLLAPSE);
     }
 #endif
 }

@@ -13,6 +13,8 @@
 void system_will_read_in_order(int fd);
 void system_widen_pipe(int fd, size_t size);
 
+#define HUGE_PAGE ((size_t)2 << 20) /* on most machines */
+
 /* For the whole pages that hold the range. */
 void system_prefer_huge_pages(void *start, size_t size);
 

@@ -10,14 +10,23 @@
 #define STACK_SIZE ((size_t)1 << 20)
 
 void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg) {
-    threads = threads > 0 ? threads : system_usable_cpus("");
-    w->threads = MIN(threads, MAX_THREADS);
+    w->threads = threads;
     w->progress = progress;
     w->progress_arg = progress_arg;
     w->caller = pthread_self();
     w->total = 0;
     atomic_init(&w->done, 0);
     atomic_init(&w->stopped, false);
+}
+
+unsigned work_threads(work *w, uint64_t wanted) {
+    if (wanted <= 1) {
+        return 1;
+    }
+    if (w->threads == 0) {
+        w->threads = system_usable_cpus("");
+    }
+    return (unsigned)MIN(MIN(wanted, w->threads), MAX_THREADS);
 }
 
 void work_begin(work *w, uint64_t total) {
@@ -72,8 +81,7 @@ static unsigned start_threads(crew *c, unsigned count, pthread_t *threads) {
 mlss_status work_run(work *w, unsigned threads, mlss_status (*worker)(void *arg), void *arg) {
     crew c = {.work = w, .worker = worker, .arg = arg};
     pthread_t others[MAX_THREADS];
-    threads = MIN(threads, w->threads);
-    unsigned started = start_threads(&c, threads > 0 ? threads - 1 : 0, others);
+    unsigned started = start_threads(&c, work_threads(w, threads) - 1, others);
     (void)crew_member(&c);
     for (unsigned i = 0; i < started; i++) {
         (void)pthread_join(others[i], NULL);

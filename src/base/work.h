@@ -10,7 +10,7 @@
 #define MAX_THREADS 256
 
 typedef struct work {
-    unsigned threads;
+    unsigned threads; /* or 0 until more than one is wanted, as asking the system takes time */
     mlss_progress_fn progress;
     void *progress_arg;
     pthread_t caller;
@@ -21,6 +21,9 @@ typedef struct work {
 
 /* `threads` of 0 means every CPU that the process may use. `progress` may be NULL. */
 void work_init(work *w, unsigned threads, mlss_progress_fn progress, void *progress_arg);
+
+/* How many of the threads that are wanted may run; at least 1. */
+unsigned work_threads(work *w, uint64_t wanted);
 
 /* Starts a pass over `total` bytes, or 0 if that is unknown. */
 void work_begin(work *w, uint64_t total);

@@ -90,7 +90,8 @@ uint32_t cff_layer_count(const mlss_cff *cff) {
 
 cff_layer cff_layer_at(const mlss_cff *cff, uint32_t layer) {
     const cff_recipe *r = &cff->recipe;
-    return r->kind->layer != NULL ? r->kind->layer(r, layer) : (cff_layer){0, r->t, r->weight};
+    return r->kind->layer != NULL ? r->kind->layer(r, layer)
+                                  : (cff_layer){0, r->t, r->weight, r->kind == &cff_identity};
 }
 
 size_t cff_ones(const mlss_cff *cff, uint32_t layer, uint64_t first, uint32_t count,

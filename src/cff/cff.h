@@ -38,6 +38,7 @@ mlss_status cff_read(uint64_t n, uint64_t d, uint64_t t, span recipe, mlss_cff *
 typedef struct cff_layer {
     uint64_t first_row, rows;
     uint32_t weight; /* no column has more ones in this layer */
+    uint64_t run;    /* unless 0, each row holds the next so many columns, and the last the rest */
 } cff_layer;
 
 uint32_t cff_layer_count(const mlss_cff *cff);

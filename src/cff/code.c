@@ -27,7 +27,7 @@ void code_describe(const cff_recipe *r, char *text, size_t size) {
 
 cff_layer code_layer(const cff_recipe *r, uint32_t layer) {
     uint64_t rows = r->t / r->m;
-    return (cff_layer){layer * rows, rows, r->weight / r->m};
+    return (cff_layer){layer * rows, rows, r->weight / r->m, 0};
 }
 
 typedef struct odometer {

@@ -121,13 +121,16 @@ mlss_status rs_build(mlss_cff *cff) {
 
 static cff_layer rs_layer(const cff_recipe *r, uint32_t layer) {
     if (layer >= r->k) {
-        return (cff_layer){r->t - (uint64_t)(r->m - layer) * r->q, r->q, 1};
+        return (cff_layer){r->t - (uint64_t)(r->m - layer) * r->q, r->q, 1, 0};
     }
     uint64_t first_row = 0;
+    uint64_t run = 1;
     for (uint32_t i = 0; i < layer; i++) {
         first_row += r->radix[i];
+        run = capped_product(run, r->radix[i]);
     }
-    return (cff_layer){first_row, r->radix[layer], 1};
+    bool in_runs = layer == r->k - 1 && divide_up(r->n, run) == r->radix[layer];
+    return (cff_layer){first_row, r->radix[layer], 1, in_runs ? MIN(run, r->n) : 0};
 }
 
 /* Lagrange's coefficients, which give f(x) from f(0) to f(k - 1), for k <= x < q. */

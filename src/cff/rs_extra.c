@@ -62,7 +62,7 @@ static uint64_t extra_column(const cff_recipe *r, uint32_t layer) {
 
 static cff_layer extra_layer(const cff_recipe *r, uint32_t layer) {
     uint32_t weight = extra_column(r, layer) < r->n ? extra_weight(r) : 1;
-    return (cff_layer){(uint64_t)layer * r->q, r->q, weight};
+    return (cff_layer){(uint64_t)layer * r->q, r->q, weight, 0};
 }
 
 static size_t extra_ones(const mlss_cff *cff, uint32_t layer, uint64_t first, uint32_t count,

@@ -128,8 +128,8 @@ mlss_status mlss_signature_save(const mlss_signature *signature, const char *pat
     bool is_key = false;
     TRY(file_has_mark(path, "PRIVATE KEY-----", &is_key));
     bool replace = extension != NULL && strcmp(extension, ".mlss") == 0 && !is_key;
-    TRY(file_has_mark(path, ENVELOPE_MAGIC, &replace));
-    TRY(file_has_mark(path, ARMOR_BEGIN, &replace));
+    TRY(replace ? MLSS_OK : file_has_mark(path, ENVELOPE_MAGIC, &replace));
+    TRY(replace ? MLSS_OK : file_has_mark(path, ARMOR_BEGIN, &replace));
     return file_write(path, buf_view(&signature->file), 0666, replace);
 }
 

@@ -58,41 +58,37 @@ static void step(lanes *l) {
     move_on(l, ended);
 }
 
-/* A step in which the idle lanes repeat a busy one, for a result that nobody reads. */
-static void step_with_idle(lanes *l, uint32_t busy) {
-    unsigned model = take_lowest(&busy);
-    for (uint32_t idle = l->idle; idle != 0;) {
-        unsigned i = take_lowest(&idle);
-        l->state[i] = &l->unread;
-        l->data[i] = l->data[model];
-        l->blocks[i] = l->blocks[model];
-        l->tail_blocks[i] = 0;
+/* A step of up to `count` of the busy lanes, on a function for that many. The others repeat the
+ * first, for a result that nobody reads. */
+static void step_some(lanes *l, uint32_t busy, compress_fn *compress, unsigned count) {
+    digest *state[MAX_LANES];
+    const uint8_t *data[MAX_LANES];
+    size_t blocks = SIZE_MAX;
+    uint32_t left = busy;
+    for (unsigned k = 0; k < count; k++) {
+        bool repeats = left == 0;
+        unsigned i = repeats ? (unsigned)__builtin_ctz(busy) : take_lowest(&left);
+        state[k] = repeats ? &l->unread : l->state[i];
+        data[k] = l->data[i];
+        blocks = MIN(blocks, l->blocks[i]);
     }
-    step(l);
-}
-
-/* A step of one or two lanes on SHA-NI. */
-static void step_narrow(lanes *l, uint32_t busy) {
-    unsigned i = take_lowest(&busy);
-    if (busy == 0) {
-        l->kernel->single(&l->state[i], &l->data[i], l->blocks[i]);
-        move_on(l, (uint32_t)1 << i);
-        return;
+    compress(state, data, blocks);
+    uint32_t ended = 0;
+    for (uint32_t taken = busy & ~left; taken != 0;) {
+        ended |= advance(l, take_lowest(&taken), blocks);
     }
-    unsigned j = take_lowest(&busy);
-    size_t blocks = MIN(l->blocks[i], l->blocks[j]);
-    l->kernel->pair((digest *[]){l->state[i], l->state[j]},
-                    (const uint8_t *[]){l->data[i], l->data[j]}, blocks);
-    move_on(l, advance(l, i, blocks) | advance(l, j, blocks));
+    move_on(l, ended);
 }
 
 void lanes_drain(lanes *l) {
+    const kernel *k = l->kernel;
     while (l->idle != all_lanes(l)) {
         uint32_t busy = all_lanes(l) & ~l->idle;
-        if (l->kernel->pair != NULL && __builtin_popcount(busy) <= NARROW_LANES) {
-            step_narrow(l, busy);
+        unsigned count = (unsigned)__builtin_popcount(busy);
+        if (k->pair != NULL && count <= NARROW_LANES) {
+            step_some(l, busy, count > 1 ? k->pair : k->single, MIN(count, 2));
         } else {
-            step_with_idle(l, busy);
+            step_some(l, busy, k->compress, k->lanes);
         }
     }
 }

@@ -13,19 +13,21 @@
 /* Layers with many rows form smaller groups, or each row would get too little of a tile. */
 #define GROUP_ROWS 2048
 
-/* The digests that a tile is sorted into fit in L2: from 128 KiB to 1 MiB. */
+/* A tile gives each row enough digests to be worth a turn on a lane. */
 #define MIN_TILE_ONES 4096
-#define MAX_TILE_ONES 32768
-#define TILE_ONES_PER_ROW 40
+#define MAX_TILE_ONES 65536
+#define TILE_ONES_PER_ROW 80
+
+/* Sorted digests are hashed once there are this many, while they are still in the cache. */
+#define SORTED_ONES 8192
 
 /* The most room that cff_ones may ask for. It seldom touches more than a tile's worth. */
 #define MAX_LAYER_ROOM ((uint64_t)1 << 19)
 
-/* In digests. Writes go to more rows at once than the CPU follows by itself. */
-#define PREFETCH_AHEAD 4
-
 /* Fewer digests than this take under a millisecond, and are not worth a thread. */
 #define ONES_PER_THREAD 65536
+
+#define NO_LAYER UINT32_MAX
 
 typedef struct pass {
     const hasher *hasher;
@@ -33,7 +35,8 @@ typedef struct pass {
     const digest *blocks;
     work *work;
     digest *tests;
-    uint32_t first_layer, layers, groups;
+    uint32_t first_layer, layers, groups; /* the count of layers leaves out the next */
+    uint32_t in_runs;                     /* a layer whose rows are hashed in place; or NO_LAYER */
 } pass;
 
 typedef struct row {
@@ -59,7 +62,7 @@ typedef struct group {
     digest *sorted;
     span *parts;
     uint32_t *part_rows;
-    uint64_t sorted_room; /* enough for any one layer, and nearly always for all */
+    uint64_t sorted_room; /* enough for any one layer */
     uint32_t sorted_count, part_count;
 } group;
 
@@ -100,13 +103,13 @@ static mlss_status group_allocate(group *g) {
     g->tile_columns = choose_tile(g, most_weight, most_rows);
     uint64_t usual_ones = usual_weight(g) * g->tile_columns;
     uint64_t layer_ones = most_weight * g->tile_columns;
-    uint64_t ones = MAX(usual_ones + usual_ones / 8, layer_ones);
+    uint64_t ones = MAX(MIN(usual_ones + usual_ones / 8, SORTED_ONES), layer_ones);
     g->sorted_room = ones + MIN(g->row_count, ones); /* a row may bring an odd digest */
     g->rows = array_new(g->row_count, sizeof *g->rows);
     g->places = array_new(most_rows, sizeof *g->places);
     g->ones = scratch_new(layer_ones, sizeof *g->ones);
     g->touched = scratch_new(most_rows, sizeof *g->touched);
-    g->sorted = scratch_new(g->sorted_room + PREFETCH_AHEAD, sizeof *g->sorted);
+    g->sorted = scratch_new(g->sorted_room, sizeof *g->sorted);
     g->parts = scratch_new(g->row_count, sizeof *g->parts);
     g->part_rows = scratch_new(g->row_count, sizeof *g->part_rows);
     bool ok = g->rows != NULL && g->places != NULL && g->ones != NULL && g->touched != NULL &&
@@ -185,9 +188,7 @@ static void copy_digests(const group *g, const digest *tile, size_t one_count) {
 #pragma GCC unroll 4
     for (size_t i = 0; i < one_count; i++) {
         cff_one one = ones[i];
-        digest *place = &sorted[places[one.row]++];
-        __builtin_prefetch(place + PREFETCH_AHEAD, 1);
-        *place = tile[one.column];
+        sorted[places[one.row]++] = tile[one.column];
     }
 }
 
@@ -230,7 +231,7 @@ static mlss_status sort_layer(group *g, cff_layer layer, const digest *tile, siz
     uint32_t first_row = (uint32_t)(layer.first_row - g->first_row);
     size_t touched_count = count_rows(g, layer.rows, one_count);
     if (g->sorted_count + one_count + touched_count > g->sorted_room) {
-        TRY(absorb_parts(g)); /* the tile is much denser than the rest of the matrix */
+        TRY(absorb_parts(g));
     }
     place_rows(g, g->rows + first_row, touched_count);
     copy_digests(g, tile, one_count);
@@ -242,7 +243,8 @@ static mlss_status hash_tile(group *g, uint64_t first, uint32_t columns) {
     const pass *p = g->pass;
     uint64_t ones = 0;
     for (uint32_t layer = g->first_layer; layer < g->end_layer; layer++) {
-        size_t count = cff_ones(p->matrix, layer, first, columns, g->ones);
+        size_t count =
+            layer == p->in_runs ? 0 : cff_ones(p->matrix, layer, first, columns, g->ones);
         TRY(sort_layer(g, cff_layer_at(p->matrix, layer), p->blocks + first, count));
         ones += count;
     }
@@ -282,14 +284,18 @@ static mlss_status hash_rows(group *g) {
     return finish_rows(g);
 }
 
+static uint32_t group_start(const pass *p, size_t index) {
+    uint32_t layer = p->first_layer + (uint32_t)((uint64_t)p->layers * index / p->groups);
+    return layer + (layer >= p->in_runs);
+}
+
 static mlss_status hash_group(void *arg, size_t index) {
     const pass *p = arg;
-    uint64_t layers = p->layers;
     group g = {
         .pass = p,
         .kernel = hasher_kernel(p->hasher),
-        .first_layer = p->first_layer + (uint32_t)(layers * index / p->groups),
-        .end_layer = p->first_layer + (uint32_t)(layers * (index + 1) / p->groups),
+        .first_layer = group_start(p, index),
+        .end_layer = group_start(p, index + 1),
     };
     g.first_row = cff_layer_at(p->matrix, g.first_layer).first_row;
     mlss_status status = hash_rows(&g);
@@ -298,39 +304,52 @@ static mlss_status hash_group(void *arg, size_t index) {
 }
 
 /* As few groups as the limits allow, and as many for each thread. */
-static uint32_t count_groups(const pass *p, uint64_t threads) {
+static mlss_status hash_groups(pass *p, uint64_t threads) {
     uint64_t rows = cff_shape(p->matrix)->t * p->layers / cff_layer_count(p->matrix);
     uint64_t groups = MAX(divide_up(p->layers, GROUP_LAYERS), divide_up(rows, GROUP_ROWS));
-    return (uint32_t)MIN(divide_up(groups, threads) * threads, p->layers);
+    p->groups = (uint32_t)MIN(divide_up(groups, threads) * threads, p->layers);
+    if (threads > 1) {
+        return work_each(p->work, p->groups, hash_group, p);
+    }
+    for (uint32_t i = 0; i < p->groups; i++) {
+        TRY(hash_group(p, i));
+    }
+    return MLSS_OK;
 }
 
-/* Test i of the identity matrix is the hash of digest i. */
-static mlss_status hash_singles(void *arg, size_t index) {
+static uint64_t rows_a_task(cff_layer layer) {
+    return MAX(MAX_TILE_ONES / layer.run, MAX_LANES);
+}
+
+/* In a tile, such a layer would have one long row, and leave the other lanes idle. */
+static mlss_status hash_runs(void *arg, size_t index) {
     const pass *p = arg;
-    size_t first = index * MAX_TILE_ONES;
-    size_t size = (size_t)MIN(MAX_TILE_ONES, cff_shape(p->matrix)->n - first) * sizeof(digest);
-    TRY(hash_pieces(p->hasher, span_of(p->blocks + first, size), sizeof(digest), p->tests + first));
-    return work_advance(p->work, size);
+    cff_layer layer = cff_layer_at(p->matrix, p->in_runs);
+    uint64_t first_row = index * rows_a_task(layer);
+    uint64_t first = first_row * layer.run;
+    uint64_t count = MIN(rows_a_task(layer) * layer.run, cff_shape(p->matrix)->n - first);
+    span digests = span_of(p->blocks + first, (size_t)count * sizeof(digest));
+    TRY(hash_pieces(p->hasher, digests, (size_t)layer.run * sizeof(digest),
+                    p->tests + layer.first_row + first_row));
+    return work_advance(p->work, digests.size);
 }
 
 mlss_status hash_layers(const hasher *h, const mlss_cff *matrix, uint32_t first, uint32_t end,
                         const digest *blocks, work *w, digest *tests) {
-    const mlss_cff_shape *shape = cff_shape(matrix);
-    pass p = {h, matrix, blocks, w, tests, first, end - first, 0};
-    uint64_t ones = divide_up(shape->w, cff_layer_count(matrix)) * p.layers;
+    pass p = {h, matrix, blocks, w, tests, first, end - first, .in_runs = NO_LAYER};
+    uint64_t ones = divide_up(cff_shape(matrix)->w, cff_layer_count(matrix)) * p.layers;
     work_begin(w, ones * sizeof(digest));
-    if (cff_is_identity(matrix)) {
-        return work_each(w, (size_t)divide_up(shape->n, MAX_TILE_ONES), hash_singles, &p);
+    for (uint32_t layer = first; layer < end; layer++) {
+        p.in_runs = cff_layer_at(matrix, layer).run > 0 ? layer : p.in_runs;
     }
-    uint64_t threads = MIN(w->threads, ones / ONES_PER_THREAD + 1);
-    p.groups = count_groups(&p, threads);
-    if (threads > 1) {
-        return work_each(w, p.groups, hash_group, &p);
+    p.layers -= p.in_runs != NO_LAYER;
+    TRY(hash_groups(&p, work_threads(w, ones / ONES_PER_THREAD + 1)));
+    if (p.in_runs == NO_LAYER) {
+        return MLSS_OK;
     }
-    for (uint32_t i = 0; i < p.groups; i++) {
-        TRY(hash_group(&p, i));
-    }
-    return MLSS_OK;
+    /* This comes last, as a group around that layer has left the hash of nothing in its rows. */
+    cff_layer layer = cff_layer_at(matrix, p.in_runs);
+    return work_each(w, (size_t)divide_up(layer.rows, rows_a_task(layer)), hash_runs, &p);
 }
 
 mlss_status hash_tests(const hasher *h, const mlss_cff *matrix, const digest *blocks, work *w,

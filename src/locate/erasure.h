@@ -11,6 +11,7 @@
 
 #define CODE_HEADER_SIZE 9
 #define MAX_PARTS 16
+#define PICKS_A_WORD 5
 #define MAX_SHARE_CELLS 2560
 
 typedef struct sparse_code {
@@ -53,15 +54,17 @@ static inline uint32_t code_share(const sparse_code *code, unsigned use, uint32_
     return code->shares > 1 ? (uint32_t)((code_word(use, index, 0) >> 32) * code->shares >> 32) : 0;
 }
 
+/* A word gives the cells of PICKS_A_WORD parts, the first from its lowest bits. */
+static inline uint32_t code_pick(const sparse_code *code, uint32_t part, uint64_t word) {
+    return part * code->part_size + (uint32_t)((word & 0xFFF) * code->part_size >> 12);
+}
+
 /* Stores the symbol's cell in each part, counted from the start of its share. */
 static inline void code_picks(const sparse_code *code, unsigned use, uint32_t index,
                               uint32_t picks[MAX_PARTS]) {
-    for (uint32_t part = 0, number = 1; part < code->parts; number++) {
-        uint64_t word = code_word(use, index, number);
-        for (uint32_t end = MIN(part + 5, code->parts); part < end; part++, word >>= 12) {
-            picks[part] =
-                part * code->part_size + (uint32_t)((word & 0xFFF) * code->part_size >> 12);
-        }
+    for (uint32_t part = 0; part < code->parts; part++) {
+        uint64_t word = code_word(use, index, part / PICKS_A_WORD + 1);
+        picks[part] = code_pick(code, part, word >> 12 * (part % PICKS_A_WORD));
     }
 }
 
@@ -84,16 +87,21 @@ static inline bool is_all_zeros(span s) {
     return s.size == 0 || (s.data[0] == 0 && memcmp(s.data, s.data + 1, s.size - 1) == 0);
 }
 
-/* Adds a symbol of `size` bytes to its cells. Doing so again takes it out. */
+/* Adds a symbol of `size` bytes to its cells. Doing so again takes it out. It runs for every block,
+ * and storing the picks first would double its time. */
 static inline void code_add(const sparse_code *code, unsigned use, uint32_t index,
                             const void *symbol, size_t size, void *cells) {
-    uint32_t picks[MAX_PARTS];
-    uint32_t parts = code->parts;
-    code_picks(code, use, index, picks);
+    const sparse_code c = *code;
     uint8_t *share =
-        (uint8_t *)cells + (size_t)code_share(code, use, index) * parts * code->part_size * size;
-    for (uint32_t part = 0; part < parts; part++) {
-        xor_into(share + picks[part] * size, symbol, size);
+        (uint8_t *)cells + (size_t)code_share(&c, use, index) * c.parts * c.part_size * size;
+    for (uint32_t part = 0, number = 1; part < c.parts; number++) {
+        uint64_t word = code_word(use, index, number);
+#pragma GCC unroll 5
+        for (unsigned k = 0; k < PICKS_A_WORD; k++, part++, word >>= 12) {
+            if (part < c.parts) {
+                xor_into(share + code_pick(&c, part, word) * size, symbol, size);
+            }
+        }
     }
 }
 

@@ -27,7 +27,15 @@ typedef struct adder {
 static mlss_status add_some(void *arg, size_t task, void *cells) {
     const adder a = *(const adder *)arg;
     for (size_t j = task * TASK_MARKS; j < MIN(a.n, (task + 1) * TASK_MARKS); j++) {
-        code_add(&a.code, USE_MARKS, (uint32_t)j, a.marks + j * a.size, a.size, cells);
+        const uint8_t *mark = a.marks + j * a.size;
+        /* The usual sizes are constants, for the compiler to unroll. */
+        if (a.size == 8) {
+            code_add(&a.code, USE_MARKS, (uint32_t)j, mark, 8, cells);
+        } else if (a.size == 16) {
+            code_add(&a.code, USE_MARKS, (uint32_t)j, mark, 16, cells);
+        } else {
+            code_add(&a.code, USE_MARKS, (uint32_t)j, mark, a.size, cells);
+        }
     }
     return MLSS_OK;
 }
