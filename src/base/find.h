@@ -24,29 +24,30 @@ static inline bool byte_set_has(byte_set set, uint8_t byte) {
            byte < set.below;
 }
 
-/* The first of the bytes that is in the set, or STRIDE. */
-static inline size_t find_in_stride(const uint8_t *bytes, byte_set set) {
+/* Bit k tells whether byte k of these STRIDE is in the set. */
+static inline unsigned stride_bits(const uint8_t *bytes, byte_set set) {
     byte_vector v;
     memcpy(&v, bytes, sizeof v);
     byte_vector found = (byte_vector)((v == set.any[0]) | (v == set.any[1]) | (v == set.any[2]) |
                                       (v == set.any[3]) | (v < set.below));
 #ifdef __SSE2__
-    return (size_t)__builtin_ctz((unsigned)_mm_movemask_epi8((__m128i)found) | 1U << STRIDE);
+    return (unsigned)_mm_movemask_epi8((__m128i)found);
 #else
-    uint64_t first = load_u64((const uint8_t *)&found);
-    uint64_t second = load_u64((const uint8_t *)&found + 8);
-    return first != 0    ? (size_t)__builtin_clzll(first) / 8
-           : second != 0 ? (size_t)__builtin_clzll(second) / 8 + 8
-                         : STRIDE;
+    unsigned bits = 0;
+    for (size_t at = 0; at < STRIDE; at += 8) {
+        uint64_t one_each = load_u64((const uint8_t *)&found + at) & 0x0102040810204080U;
+        bits |= (unsigned)(one_each * 0x0101010101010101U >> 56) << at;
+    }
+    return bits;
 #endif
 }
 
 /* The first offset from `at` on whose byte is in the set, or the size. */
 static inline size_t find_byte(span text, size_t at, byte_set set) {
     for (; at + STRIDE <= text.size; at += STRIDE) {
-        size_t found = find_in_stride(text.data + at, set);
-        if (found < STRIDE) {
-            return at + found;
+        unsigned bits = stride_bits(text.data + at, set);
+        if (bits != 0) {
+            return at + (size_t)__builtin_ctz(bits);
         }
     }
     while (at < text.size && !byte_set_has(set, text.data[at])) {

@@ -1,6 +1,7 @@
 #include "hash/lanes.h"
 
 #define LENGTH_SIZE 8
+#define FETCH_AHEAD 32 /* messages */
 
 /* Up to this many messages go faster on SHA-NI than in 16 lanes of which the others are idle. */
 #define NARROW_LANES 8
@@ -185,6 +186,9 @@ void lanes_many(const kernel *k, const span *messages, size_t count, digest *out
         queue_message(&l, messages[first.index[i]], &out[first.index[i]]);
     }
     for (size_t i = 0; i < count; i++) {
+        span later = messages[MIN(i + FETCH_AHEAD, count - 1)];
+        __builtin_prefetch(later.data);
+        __builtin_prefetch((const void *)((uintptr_t)later.data + later.size));
         if (messages[i].size <= first.above) {
             queue_message(&l, messages[i], &out[i]);
         }

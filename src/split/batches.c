@@ -88,6 +88,7 @@ static mlss_status record_batch(const batches *b, const batch *full) {
         const details *d = &full->details[k];
         block.cells += block.cell_count;
         block.cell_count = d->cell_count;
+        block.content = full->contents[k];
         block.name = d->name;
         block.rank = d->rank;
         block.blank = d->blank;

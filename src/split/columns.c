@@ -1,5 +1,6 @@
 #include "split/columns.h"
 
+#include "base/find.h"
 #include "split/sort.h"
 
 #define FLUSH_SIZE 8192
@@ -144,21 +145,35 @@ mlss_status summariser_start(summariser *s, const table_head *head, size_t index
     return find_order(s);
 }
 
+static inline mlss_status flush_if_full(column_stream *column) {
+    return column->waiting.size >= FLUSH_SIZE ? flush(column) : MLSS_OK;
+}
+
 mlss_status summariser_add(summariser *s, const split_block *row, size_t index) {
     column_stream *streams = BUF_ITEMS(column_stream, &s->streams);
-    size_t count = column_count(s);
+    column_stream *rest = &streams[column_count(s)];
+    if (!s->open || rest == streams) {
+        return MLSS_OK;
+    }
     bool above = index < s->first + s->heading;
-    for (size_t k = 0; s->open && count > 0 && k < MAX(above ? 0 : count, row->cell_count); k++) {
-        column_stream *column = &streams[above ? count : MIN(k, count)];
-        span cell = k < row->cell_count ? row->cells[k] : (span){0};
-        if (column == &streams[count] && (!above || cell.size > 0)) {
-            buf_varint(&column->waiting, index - s->first);
-            buf_string(&column->waiting, cell);
-        } else if (!above) {
-            buf_varint(&column->waiting, k < row->cell_count ? cell.size + 1 : 0);
-            buf_span(&column->waiting, cell);
+    const span *cell = row->cells;
+    size_t left = row->cell_count;
+    for (column_stream *column = streams; !above && column < rest; column++) {
+        if (left > 0) {
+            buf_varint(&column->waiting, cell->size + 1);
+            buf_part(&column->waiting, *cell++, row->content);
+            left--;
+        } else {
+            buf_u8(&column->waiting, 0);
         }
-        TRY(column->waiting.size >= FLUSH_SIZE ? flush(column) : MLSS_OK);
+        TRY(flush_if_full(column));
+    }
+    for (; left > 0; left--, cell++) {
+        if (!above || cell->size > 0) {
+            buf_varint(&rest->waiting, index - s->first);
+            buf_string(&rest->waiting, *cell);
+            TRY(flush_if_full(rest));
+        }
     }
     return MLSS_OK;
 }

@@ -53,14 +53,16 @@ void mark_write(unsigned split_flags, const split_block *block, uint8_t *mark) {
     if (!(split_flags & SPLIT_TABLES)) {
         return;
     }
-    uint64_t words[2] = {0};
+    uint64_t first = 0;
+    uint64_t second = 0;
     unsigned bits = bits_a_cell(block->cell_count);
     for (size_t k = 0; bits > 0 && k < block->cell_count; k++) {
-        words[k * bits / 64] |= check(block->cells[k]) >> (64 - bits)
-                                                              << (64 - bits - k * bits % 64);
+        uint64_t placed = check(block->cells[k]) >> (64 - bits) << (64 - bits - k * bits % 64);
+        first |= k * bits < 64 ? placed : 0;
+        second |= k * bits < 64 ? 0 : placed;
     }
-    store_u64(mark, words[0]);
-    store_u64(mark + 8, words[1]);
+    store_u64(mark, first);
+    store_u64(mark + 8, second);
 }
 
 bool mark_is_named(unsigned split_flags, const uint8_t *mark) {

@@ -9,6 +9,7 @@
 
 #define LABEL_ALLOWANCE ((uint64_t)1 << 28) /* bytes, and 64 more for each of the document's */
 #define FIRST_PART ((size_t)1 << 21)
+#define CACHE_LINE 128     /* at most */
 #define PROGRESS_STEP 4096 /* blocks */
 
 typedef struct splice {
@@ -24,7 +25,6 @@ struct sink {
 
     block_set *set; /* when hashing */
     batches *batches;
-    summariser tables;
 
     block_visitor visit; /* when naming */
     void *visit_arg;
@@ -36,6 +36,8 @@ struct sink {
     const uint8_t *flags; /* wanted, or hidden */
     size_t flag_count;
     buf splices, replacements;
+
+    _Alignas(CACHE_LINE) summariser tables; /* other threads read it, while the parser counts */
 };
 
 void block_set_free(block_set *set) {

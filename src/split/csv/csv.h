@@ -2,6 +2,7 @@
 #ifndef MLSS_SPLIT_CSV_CSV_H
 #define MLSS_SPLIT_CSV_CSV_H
 
+#include "base/find.h"
 #include "split/table.h"
 
 /* How many rows a guess about a file goes by. */
@@ -59,6 +60,11 @@ typedef struct csv_reader {
 
 void csv_open(csv_reader *r, span text, csv_dialect dialect);
 void csv_close(csv_reader *r);
+
+/* The bytes that a value without quotes cannot simply run over. */
+static inline byte_set csv_specials(const csv_reader *r) {
+    return (byte_set){{'"', '\r', '\n', r->dialect.separator}, 0};
+}
 
 static inline bool csv_more(const csv_reader *r) {
     return r->in_row || r->at < r->text.size;

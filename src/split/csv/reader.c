@@ -1,8 +1,6 @@
 /* Reads RFC 4180 one cell at a time, with the leniency of a spreadsheet. */
 #include "split/csv/csv.h"
 
-#include "base/find.h"
-
 void csv_open(csv_reader *r, span text, csv_dialect dialect) {
     *r = (csv_reader){.text = text, .dialect = dialect, .at = dialect.start};
 }
@@ -11,13 +9,8 @@ void csv_close(csv_reader *r) {
     buf_free(&r->value);
 }
 
-/* The bytes that a value without quotes cannot simply run over. */
-static inline byte_set specials(const csv_reader *r) {
-    return (byte_set){{'"', '\r', '\n', r->dialect.separator}, 0};
-}
-
 static inline size_t next_special(const csv_reader *r, size_t at) {
-    return find_byte(r->text, at, specials(r));
+    return find_byte(r->text, at, csv_specials(r));
 }
 
 static bool only_spaces(const uint8_t *text, size_t from, size_t to) {
@@ -65,7 +58,7 @@ static inline bool scan_quoted(csv_reader *r, csv_cell *cell, quoted *holds) {
     }
     cell->value = span_of(text + r->at + 1, at - r->at - 1);
     r->at = at + 1;
-    if (r->at < r->text.size && !byte_set_has(specials(r), text[r->at])) {
+    if (r->at < r->text.size && !byte_set_has(csv_specials(r), text[r->at])) {
         r->fault = "text follows a closing quote; a quote within quotes is written twice";
         return false;
     }

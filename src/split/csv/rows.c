@@ -1,5 +1,4 @@
 /* The csv splitter: a block is a row. See docs/format/split/csv.md. */
-#include "base/find.h"
 #include "split/csv/csv.h"
 #include "split/traits.h"
 
@@ -7,6 +6,7 @@
 
 #define CELL_MISSING 0x80 /* a flag that no signed cell has */
 #define LONGEST_NAME 64
+#define GLANCE ((size_t)64) /* bytes: one for each bit of a word */
 
 typedef struct rows {
     csv_reader reader;
@@ -16,6 +16,7 @@ typedef struct rows {
     size_t width; /* of the header */
     csv_header header;
     buf reordered;
+    bool plain;      /* only the values of its cells matter */
     document doc;    /* with the present part of the text */
     uint64_t number; /* of the rows so far */
 } rows;
@@ -91,12 +92,50 @@ static mlss_status add_cells(rows *r, size_t count, split_block *block) {
     return MLSS_OK;
 }
 
+/* Most cells have no quote and end at a separator. This takes those that end in the next GLANCE
+ * bytes as csv_read and add_cell would, in a fifth of the time, and returns how many. */
+static size_t add_simple_cells(csv_reader *reader, buf *content) {
+    const uint8_t *text = reader->text.data + reader->at;
+    if (reader->text.size - reader->at < 2 * GLANCE || !buf_reserve(content, 3 * GLANCE)) {
+        return 0;
+    }
+    uint64_t ends = 0;
+#pragma GCC unroll 4
+    for (size_t k = 0; k < GLANCE; k += STRIDE) {
+        ends |= (uint64_t)stride_bits(text + k, csv_specials(reader)) << k;
+    }
+    const uint8_t separator = reader->dialect.separator;
+    uint8_t *out = content->data + content->size;
+    uint8_t flags = reader->in_row ? 0 : CELL_STARTS_ROW;
+    size_t at = 0;
+    size_t count = 0;
+    for (; ends != 0 && text[__builtin_ctzll(ends)] == separator; ends &= ends - 1, count++) {
+        size_t size = (size_t)__builtin_ctzll(ends) - at;
+        out[0] = flags;
+        out[1] = (uint8_t)size;
+        memcpy(out + 2, text + at, GLANCE / 2);
+        if (size > GLANCE / 2) {
+            memcpy(out + 2, text + at, GLANCE);
+        }
+        out += 2 + size;
+        at += size + 1;
+        flags = 0;
+    }
+    content->size = (size_t)(out - content->data);
+    reader->at += at;
+    if (count > 0) {
+        reader->in_row = reader->habits.some_split = reader->habits.some_bare = true;
+    }
+    return count;
+}
+
 static mlss_status read_row(rows *r, bool hide, split_block *block, size_t *count) {
     block->offset = r->reader.at;
-    block->blank = true;
+    block->blank = !r->plain;
     csv_cell cell;
     r->content.size = r->frame.size = *count = 0;
     do {
+        *count += r->plain && !hide ? add_simple_cells(&r->reader, &r->content) : 0;
         TRY(csv_read(&r->reader, &cell));
         TRY(hide ? csv_hide(&cell, r->out) : MLSS_OK);
         bool unquoted = cell.value.data == r->reader.value.data;
@@ -211,6 +250,7 @@ static mlss_status parse(const document *whole, sink *out) {
     TRY(read_head(&r.doc, out));
     TRY(csv_detect(doc, "csv", sink_frame(out), &dialect));
     csv_open(&r.reader, doc->data, dialect);
+    r.plain = sink_frame(out) == FRAME_NONE && !dialect.marks_commas;
     mlss_status status = split_rows(&r, doc);
     csv_close(&r.reader);
     buf_free(&r.content);
