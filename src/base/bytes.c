@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 #define HUGE_SIZE (HUGE_PAGE / 2 * 3)
-#define ALLOCATOR_HEADER 64 /* at most */
+#define MOST_EXPECTED ((size_t)33 << 20) /* from here on, glibc moves pages and not bytes */
+#define ALLOCATOR_HEADER 64              /* at most */
 
 max_align_t buf_nothing[1];
 
@@ -53,6 +54,14 @@ bool buf_reserve(buf *b, size_t more) {
     b->data = data;
     b->capacity = capacity;
     return true;
+}
+
+void buf_expect(buf *b, uint64_t size) {
+    buf room = {0};
+    if (b->data == NULL && !b->failed && size >= HUGE_SIZE &&
+        buf_reserve(&room, (size_t)MIN(size, MOST_EXPECTED))) {
+        *b = room;
+    }
 }
 
 void buf_u32(buf *b, uint32_t value) {

@@ -84,6 +84,10 @@ static inline void *buf_items(const buf *b) {
 /* Makes room for `more` bytes past the present size. */
 bool buf_reserve(buf *b, size_t more);
 
+/* Makes room for a guess at the final size, if that is large. An array that grows is otherwise
+ * copied several times. Room that is never used costs no memory, and a failure is no error. */
+void buf_expect(buf *b, uint64_t size);
+
 /* Adds `size` bytes for the caller to fill, and returns them, or NULL. */
 static inline void *buf_extend(buf *b, size_t size) {
     if ((size >= b->capacity - b->size || b->failed) && !buf_reserve(b, size)) {

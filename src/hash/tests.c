@@ -16,10 +16,10 @@
 /* A tile gives each row enough digests to be worth a turn on a lane. */
 #define MIN_TILE_ONES 4096
 #define MAX_TILE_ONES 65536
-#define TILE_ONES_PER_ROW 80
+#define TILE_ONES_PER_ROW 64
 
-/* Sorted digests are hashed once there are this many, while they are still in the cache. */
-#define SORTED_ONES 8192
+/* This many rows leave few lanes idle, and their sorted digests are still in the cache. */
+#define ENOUGH_PARTS 160
 
 /* The most room that cff_ones may ask for. It seldom touches more than a tile's worth. */
 #define MAX_LAYER_ROOM ((uint64_t)1 << 19)
@@ -62,8 +62,8 @@ typedef struct group {
     digest *sorted;
     span *parts;
     uint32_t *part_rows;
-    uint64_t sorted_room; /* enough for any one layer */
-    uint32_t sorted_count, part_count;
+    uint64_t sorted_room; /* enough for any one layer, and nearly always for all */
+    uint32_t sorted_count, part_count, longest_part;
 } group;
 
 /* The ones that a column has in the group, on average. The weight of a layer is only a bound, which
@@ -75,12 +75,13 @@ static uint64_t usual_weight(const group *g) {
 }
 
 /* In the usual matrices, each run of q aligned columns falls evenly into the q rows of a layer.
- * Rows that get the same even number of digests keep the lanes in step. */
+ * Rows that get the same even number of digests keep the lanes in step. An odd number of pairs
+ * keeps them from falling into the same few sets of the cache. */
 static uint32_t choose_tile(const group *g, uint64_t most_weight, uint64_t q) {
     uint64_t ones = MIN(MAX(g->row_count * TILE_ONES_PER_ROW, MIN_TILE_ONES), MAX_TILE_ONES);
     uint64_t columns = MAX(MIN(ones / usual_weight(g), MAX_LAYER_ROOM / most_weight), 1);
     if (columns > 2 * q) {
-        columns = columns / 2 / q * q * 2;
+        columns = ((columns / 2 / q - 1) | 1) * q * 2;
     }
     return (uint32_t)MIN(columns, cff_shape(g->pass->matrix)->n);
 }
@@ -103,7 +104,7 @@ static mlss_status group_allocate(group *g) {
     g->tile_columns = choose_tile(g, most_weight, most_rows);
     uint64_t usual_ones = usual_weight(g) * g->tile_columns;
     uint64_t layer_ones = most_weight * g->tile_columns;
-    uint64_t ones = MAX(MIN(usual_ones + usual_ones / 8, SORTED_ONES), layer_ones);
+    uint64_t ones = MAX(usual_ones + usual_ones / 8, layer_ones);
     g->sorted_room = ones + MIN(g->row_count, ones); /* a row may bring an odd digest */
     g->rows = array_new(g->row_count, sizeof *g->rows);
     g->places = array_new(most_rows, sizeof *g->places);
@@ -205,6 +206,7 @@ static void cut_parts(group *g, uint32_t first_row, size_t touched_count) {
         g->parts[count] = span_of(&g->sorted[start], blocks * SHA256_BLOCK);
         g->part_rows[count] = first_row + r;
         count += blocks > 0;
+        g->longest_part = MAX(g->longest_part, end - start);
         start = end;
     }
     g->sorted_count = start;
@@ -214,8 +216,7 @@ static void cut_parts(group *g, uint32_t first_row, size_t touched_count) {
 /* Hashes what has been sorted, which frees its room. */
 static mlss_status absorb_parts(group *g) {
     uint32_t count = g->part_count;
-    g->sorted_count = 0;
-    g->part_count = 0;
+    g->sorted_count = g->part_count = g->longest_part = 0;
     if (g->kernel != NULL) {
         lanes_absorb(g->kernel, g->parts, g->part_rows, count, g->pass->tests + g->first_row);
         return MLSS_OK;
@@ -230,7 +231,8 @@ static mlss_status absorb_parts(group *g) {
 static mlss_status sort_layer(group *g, cff_layer layer, const digest *tile, size_t one_count) {
     uint32_t first_row = (uint32_t)(layer.first_row - g->first_row);
     size_t touched_count = count_rows(g, layer.rows, one_count);
-    if (g->sorted_count + one_count + touched_count > g->sorted_room) {
+    bool enough = g->part_count >= ENOUGH_PARTS && g->sorted_count / MAX_LANES >= g->longest_part;
+    if (enough || g->sorted_count + one_count + touched_count > g->sorted_room) {
         TRY(absorb_parts(g));
     }
     place_rows(g, g->rows + first_row, touched_count);

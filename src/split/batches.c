@@ -11,9 +11,7 @@
 #define WAKE_AT 4 /* waking a thread for each batch would cost the parser much of its time */
 #define BATCH_COUNT 2048
 #define BATCH_BYTES ((size_t)1 << 17)
-#define USUAL_BLOCK_SIZE 64
-#define MOST_RESERVED ((size_t)1 << 21) /* blocks */
-#define CLAIM_AHEAD 1024                /* bytes */
+#define CLAIM_AHEAD 1024 /* bytes */
 
 typedef struct details {
     span name;
@@ -223,15 +221,6 @@ static mlss_status take_part(void *arg) {
     return status;
 }
 
-/* An array that grows is copied, until it is large enough for the allocator to map it. */
-static void reserve(const reading *r, block_set *set) {
-    uint64_t size = r->feed != NULL ? r->feed->length : r->doc.data.size;
-    size_t count = (size_t)MIN(size / USUAL_BLOCK_SIZE, MOST_RESERVED);
-    (void)buf_reserve(&set->digests, count * sizeof(digest));
-    (void)buf_reserve(&set->ranks, count);
-    (void)buf_reserve(&set->marks, r->marks ? count * mark_size(r->spec->splitter->flags) : 0);
-}
-
 mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                         mlss_status (*parse)(void *arg, batches *b), void *arg) {
     batches b = {r,
@@ -242,11 +231,11 @@ mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                  pthread_self(),
                  .lock = PTHREAD_MUTEX_INITIALIZER,
                  .changed = PTHREAD_COND_INITIALIZER};
-    bool large = r->feed != NULL || r->doc.data.size >= SHARED_SIZE;
-    unsigned threads = work_threads(r->work, large ? SHARING_THREADS : 1);
-    if (large) {
-        reserve(r, set);
-    }
+    uint64_t size = r->feed != NULL ? r->feed->length : r->doc.data.size;
+    unsigned threads = work_threads(r->work, size >= SHARED_SIZE ? SHARING_THREADS : 1);
+    buf_expect(&set->digests, size / 2);
+    buf_expect(&set->marks, r->marks ? size / 2 : 0);
+    buf_expect(&set->ranks, size / 32);
     b.ring_size = threads > 1 ? RING_SIZE : 1;
     b.open = b.ring = array_new(b.ring_size, sizeof *b.ring);
     mlss_status status = b.ring != NULL ? work_run(r->work, threads, take_part, &b) : fail_memory();

@@ -3,9 +3,7 @@
 #include "split/split.h"
 
 mlss_status text_window_fill(text_window *w, size_t size) {
-    if (w->feed != NULL && w->raw.data == NULL) {
-        (void)buf_reserve(&w->raw, 2 * size); /* a feed may give more than is asked */
-    }
+    buf_expect(&w->raw, w->feed != NULL ? 2 * (uint64_t)size : 0);
     while (w->feed != NULL && w->raw.size < size) {
         span data;
         TRY(w->feed->next(w->feed->arg, &data));

@@ -382,6 +382,7 @@ static mlss_status read_root(reader *r) {
 
 mlss_status json_tape_read(span text, json_tape *tape) {
     reader r = {.text = text, .tape = tape};
+    buf_expect(&tape->nodes, text.size);
     mlss_status status = read_root(&r);
     buf_free(&r.open);
     buf_free(&r.members);

@@ -510,6 +510,8 @@ mlss_status xml_tree_read(xml_tree *tree, span raw) {
         return fail_memory();
     }
     set_handlers(&r);
+    buf_expect(&tree->tape, raw.size);
+    buf_expect(&tree->elements, raw.size);
     tree->irregular = tree->text.irregular;
     mlss_status status = feed(&r);
     if (r.other_version && has_newer_line_ends(buf_view(&tree->tape))) {
