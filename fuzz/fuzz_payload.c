@@ -70,7 +70,7 @@ static void try_redacting(const mlss_signature *signature, mlss_input *input) {
     mlss_redact_options options = {.size = sizeof options, .threads = 1, .blocks = "2"};
     mlss_status status =
         mlss_redact(signature, input, &options, scratch_path("copy"), scratch_path("sig"), NULL);
-    REQUIRE(status == MLSS_OK || status == MLSS_UNAUTHENTIC || is_refusal(status));
+    REQUIRE(status == MLSS_OK || status == MLSS_UNAUTHENTIC || is_fair_refusal(status));
 }
 
 void fuzz_payload(const char *name, span input) {

@@ -73,7 +73,7 @@ void fuzz_tree(const char *name, span input) {
     if (signature != NULL) {
         mlss_input *after = folder_open(&new, "new");
         mlss_report *r = NULL;
-        REQUIRE(!is_refusal(checked_verify(signature, after, (mlss_verify_options){0}, &r)));
+        REQUIRE(!is_fair_refusal(checked_verify(signature, after, (mlss_verify_options){0}, &r)));
         check_entries(r, &old, &new, pattern.size > 0);
         check_moves(r, &old, &new);
         mlss_report_free(r);

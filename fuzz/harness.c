@@ -55,7 +55,7 @@ const mlss_key *trivial_key(void) {
     return key;
 }
 
-bool is_refusal(mlss_status status) {
+bool is_fair_refusal(mlss_status status) {
     return (status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED ||
             status == MLSS_E_USAGE) &&
            *mlss_last_error() != 0;
@@ -64,7 +64,7 @@ bool is_refusal(mlss_status status) {
 mlss_signature *checked_sign(mlss_input *input, const mlss_sign_options *options) {
     mlss_signature *signature = NULL;
     mlss_status status = mlss_sign(trivial_key(), input, options, &signature);
-    REQUIRE(status == MLSS_OK || is_refusal(status));
+    REQUIRE(status == MLSS_OK || is_fair_refusal(status));
     return signature;
 }
 
@@ -124,7 +124,7 @@ mlss_status checked_verify(const mlss_signature *signature, mlss_input *input,
     mlss_status status = mlss_verify(&key, 1, signature, input, &options, &r);
     /* A salvaged file may have the signed length, and that may be more than a file can hold. */
     bool unwritable = status == MLSS_E_IO && options.salvage_path != NULL;
-    REQUIRE((is_refusal(status) || unwritable) == (r == NULL));
+    REQUIRE((is_fair_refusal(status) || unwritable) == (r == NULL));
     if (r != NULL) {
         check_report(r, status);
     }
@@ -140,7 +140,7 @@ uint64_t checked_inspect(const mlss_signature *signature) {
     mlss_info *info = NULL;
     mlss_status status = mlss_inspect(signature, &info);
     if (status != MLSS_OK) {
-        REQUIRE(info == NULL && (status == MLSS_UNAUTHENTIC || is_refusal(status)));
+        REQUIRE(info == NULL && (status == MLSS_UNAUTHENTIC || is_fair_refusal(status)));
         return 0;
     }
     check_info(info);

@@ -23,7 +23,7 @@ void touch(span s);
 const mlss_key *trivial_key(void);
 
 /* Whether a status is a fair answer to bad input. */
-bool is_refusal(mlss_status status);
+bool is_fair_refusal(mlss_status status);
 
 /* mlss_sign under the trivial key. NULL if the input or the options are refused. */
 mlss_signature *checked_sign(mlss_input *input, const mlss_sign_options *options);

@@ -120,7 +120,7 @@ mlss_signature *sample_redact(const sample *s, const mlss_signature *signature, 
     mlss_status status = mlss_redact(signature, input, &options, copy_path, signature_path, NULL);
     if (status != MLSS_OK) {
         /* These two are the library's last line of defence, and mean that a splitter erred. */
-        REQUIRE(is_refusal(status) &&
+        REQUIRE(is_fair_refusal(status) &&
                 strstr(mlss_last_error(), "cannot be blanked without") == NULL &&
                 strstr(mlss_last_error(), "overlap") == NULL);
         return NULL;
@@ -159,7 +159,7 @@ mlss_status divided_open(divided *d, const sample *s, const mlss_input *input,
     sub->verifying = signer != NULL;
     REQUIRE_OK(source_load(&sub->source, MAX_DOCUMENT_SIZE));
     REQUIRE_OK(division_read_companions(sub, false));
-    return division_parse(sub);
+    return division_parse(sub, NULL);
 }
 
 void divided_close(divided *d) {

@@ -34,4 +34,9 @@ void set_errno_error(const char *format, ...) PRINTF_LIKE(1);
  * caller's version lacks become zero; fields that ours lacks must be zero. */
 mlss_status options_copy(const void *theirs, void *ours, size_t size);
 
+/* Whether an input was turned down, where the system did not fail. */
+static inline bool is_refusal(mlss_status status) {
+    return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED;
+}
+
 #endif

@@ -7,10 +7,9 @@
 
 #define TRAIT_CONTENT_SIZE ".content size"
 
-scan_job division_raw_job(division *s, const outfile *copy) {
-    bool may_have_grown =
-        s->source.kind == SOURCE_STREAM || s->source.size > s->spec->signed_length;
-    return (scan_job){.source = &s->source,
+scan_job division_job_on(const division *s, source *raw, const outfile *copy) {
+    bool may_have_grown = raw->kind == SOURCE_STREAM || raw->size > s->spec->signed_length;
+    return (scan_job){.source = raw,
                       .hasher = s->hasher,
                       .work = s->work,
                       .piece_size = s->piece_size,
@@ -47,7 +46,7 @@ mlss_status division_unpack(division *s, const outfile *copy) {
     s->unpacker.stream.signed_size = signed_content_size(s);
     s->unpacker.stream.signed_blocks = s->signed_blocks;
     s->compressed = true;
-    scan_job job = division_raw_job(s, copy);
+    scan_job job = division_job_on(s, &s->source, copy);
     scan_result_free(&s->raw);
     return scan_reader_open(&job, &s->raw, &s->unpacker.scan);
 }

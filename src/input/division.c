@@ -59,7 +59,7 @@ static mlss_status start_cutter(division *s, cutter *c) {
 
 static mlss_status scan_blocks(division *s, cutter *c, const block_finder *finder,
                                const outfile *copy) {
-    scan_job job = division_raw_job(s, copy);
+    scan_job job = division_job_on(s, &s->source, copy);
     if (s->compressed) {
         job = (scan_job){&s->content, s->hasher, s->work, CONTENT_WINDOW_UNIT, .blocks_only = true};
     } else {
@@ -90,7 +90,7 @@ mlss_status division_scan(division *s, bool keep, const outfile *copy) {
     if (s->unpacker.scan != NULL) {
         return division_finish_raw(s);
     }
-    scan_job job = division_raw_job(s, copy);
+    scan_job job = division_job_on(s, &s->source, copy);
     job.keep_pieces = keep;
     scan_result_free(&s->raw);
     return scan(&job, &s->raw);
@@ -109,17 +109,18 @@ reading division_reading(const division *s) {
     return r;
 }
 
-mlss_status division_parse(division *s) {
+mlss_status division_parse(division *s, const outfile *copy) {
     block_set_free(&s->blocks);
     reading r = division_reading(s);
     r.doc.notice = s->notice;
     r.marks = s->marks && mark_size(s->spec->splitter->flags) > 0;
     r.tables = s->tables;
     r.signed_tables = s->in_signed_columns ? s->signed_tables : NULL;
+    r.starts = s->parsed_once && s->verifying;
     parts p = {0};
-    mlss_status status = parts_open(&p, s, &r);
+    mlss_status status = parts_open(&p, s, copy, &r);
     status = status == MLSS_OK ? parse_blocks(&r, &s->blocks) : status;
-    TRY(parts_close(&p, s, status, s->verifying ? NULL : &s->raw));
+    TRY(parts_close(&p, s, status, s->verifying && !s->parsed_once ? NULL : &s->raw));
     return s->unordered ? division_sort(s) : MLSS_OK;
 }
 
@@ -168,10 +169,10 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
                            void *arg) {
     size_t count = BUF_COUNT(digest, division_digests(s));
     block_origin by = block_origin_of(s);
-    if (by == FROM_PARSER) {
+    if (by == FROM_PARSER && !s->parsed_once) {
         reading r = division_reading(s);
         parts p = {0};
-        mlss_status status = parts_open(&p, s, &r);
+        mlss_status status = parts_open(&p, s, NULL, &r);
         status = status == MLSS_OK ? parse_visit(&r, wanted, count, visit, arg) : status;
         return parts_close(&p, s, status, NULL);
     }
@@ -192,7 +193,7 @@ mlss_status division_visit(const division *s, const uint8_t *wanted, block_visit
         if (by == FROM_PIECES) {
             block.offset = piece_start(s, i);
             block.length = piece_start(s, i + 1) - block.offset;
-        } else if (by == FROM_CUTTER) {
+        } else if (by != FROM_CALLER) {
             block.offset = starts[i];
             block.length = starts[i + 1] - starts[i];
             block.text = wanted[i] & WANT_TEXT ? read_text(s, &again, &block, &text) : (span){0};

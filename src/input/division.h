@@ -9,6 +9,7 @@
 #define TRAIT_COMPRESSION "compression"
 
 #define LARGEST_IN_ONE_PART ((uint64_t)4 << 20)
+#define LARGEST_PIPE_KEPT ((size_t)64 << 20) /* more, as a report gains from a second reading */
 
 /* How the blocks come about. */
 typedef enum block_origin {
@@ -44,6 +45,7 @@ typedef struct division {
     buf *notice;                    /* for the signer to read: see `note`. NULL when verifying. */
     bool compressed;                /* the blocks are those of `content` */
     bool keeps_pieces;              /* a cutter's blocks have a second matrix beside them */
+    bool may_fall_back;             /* to another splitter, which would need a pipe's bytes again */
     uint64_t signed_blocks;
 
     source source;
@@ -53,6 +55,7 @@ typedef struct division {
     unpacker unwrapper;
     buf companions[MAX_COMPANIONS];
     buf companions_digest; /* empty if they all are */
+    bool parsed_once;      /* the source is a long pipe, which its parser uses up */
     scan_result raw;
     piece_turn turn;
     block_set blocks;
@@ -87,8 +90,8 @@ static inline source *division_content(division *s) {
 
 /* ---- content.c ---- */
 
-/* The job of a pass over the raw bytes. */
-scan_job division_raw_job(division *s, const outfile *copy);
+/* The job of a pass over the raw bytes, which `raw` gives. */
+scan_job division_job_on(const division *s, source *raw, const outfile *copy);
 
 /* Starts that pass for a compressed input. It goes on as `content` is read, and keeps the pieces.
  */
@@ -103,16 +106,21 @@ mlss_status division_add_compression(division *s);
 /* Opens the source. With `decompress` that is what a compressed input holds. */
 mlss_status division_open(division *s, bool decompress);
 
-/* For FROM_PARSER: whether the file is large, and its parser can do without having it in memory. */
-static inline bool division_is_in_parts(const division *s) {
-    return (s->spec->splitter->flags & SPLIT_IN_PARTS) && s->frame == FRAME_NONE &&
-           !s->compressed && s->source.kind == SOURCE_FILE && s->source.size > LARGEST_IN_ONE_PART;
-}
+/* ---- parts.c, for FROM_PARSER ---- */
 
-/* For FROM_PARSER, once the source is in memory unless it is in parts. A signer's parse in parts
- * also does what division_scan does. */
+/* Whether the input is large, and its parser does without having it in memory. */
+bool division_is_in_parts(const division *s);
+
+/* Reads the content into memory, unless it is to be in parts. */
+mlss_status division_load(division *s);
+
+/* ---- For FROM_PARSER, after division_load ---- */
+
 reading division_reading(const division *s);
-mlss_status division_parse(division *s);
+
+/* In parts, a signer's parse also does what division_scan does. So does a verifier's if it is
+ * parsed_once, even when the parser refuses. Only that one uses `copy`, which may be NULL. */
+mlss_status division_parse(division *s, const outfile *copy);
 mlss_status division_sort(division *s); /* its last step, if the rows are unordered */
 
 /* The digests h_j, wherever this division keeps them. */
@@ -126,7 +134,8 @@ uint64_t piece_start(const division *s, uint64_t i);
 enum { WANT_PLACE = 1, WANT_TEXT = 2 };
 #define TEXT_SHOWN 240
 
-/* Visits the blocks that have a flag in `wanted`. Only a parser's come with a label. */
+/* Visits the blocks that have a flag in `wanted`. Only a parser's come with a label, and not if it
+ * ran only once. */
 mlss_status division_visit(const division *s, const uint8_t *wanted, block_visitor visit,
                            void *arg);
 

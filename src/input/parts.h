@@ -1,5 +1,5 @@
-/* A file that a parser reads in parts, and so once for each pass. Every pass finds h* of the bytes
- * that it saw, and counts only if that is the division's. */
+/* An input that a parser reads in parts, and so once for each pass. Every pass finds h* of the
+ * bytes that it saw, and counts only if that is the division's. */
 #ifndef MLSS_INPUT_PARTS_H
 #define MLSS_INPUT_PARTS_H
 
@@ -8,14 +8,14 @@
 /* Closed when zeroed. */
 typedef struct parts {
     feed feed;
-    source file;
+    source source;
     work work;
     scan_reader *reader;
     scan_result result;
 } parts;
 
 /* Gives `r` a feed, if the division is in parts. */
-mlss_status parts_open(parts *p, const division *s, reading *r);
+mlss_status parts_open(parts *p, const division *s, const outfile *copy, reading *r);
 
 /* `status` is that of the pass. With `first`, what the scan found goes there, as there is nothing
  * to compare it with. */

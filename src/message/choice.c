@@ -172,6 +172,7 @@ static mlss_status divide(message *m) {
         TRY(looks_inside(m, head) ? open_content(m) : MLSS_OK);
         return divide_as(m, NULL);
     }
+    m->division.may_fall_back = true;
     TRY(looks_inside(m, head) ? divide_content(m) : divide_by_signs(m, src->path, head));
     tell_of_ranges(m);
     return MLSS_OK;

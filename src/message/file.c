@@ -14,10 +14,10 @@ static bool signs_logs(const message *m) {
 
 static mlss_status parse_content(message *m) {
     division *s = &m->division;
-    mlss_status status = division_parse(s);
+    mlss_status status = division_parse(s, NULL);
     if (status == MLSS_E_FORMAT && (s->spec->splitter->flags & SPLIT_TEXT)) {
         s->as_signed = true; /* the damage may have misled detection */
-        status = division_parse(s);
+        status = division_parse(s, NULL);
     }
     m->divided = status == MLSS_OK;
     return status;
@@ -47,7 +47,12 @@ static mlss_status hash_whole(message *m) {
     TRY(signs_logs(m) ? division_read_companions(s, with_dead) : MLSS_OK);
     bool one_pass = m->locates && (s->source.kind == SOURCE_STREAM || m->copy != NULL);
     if (by == FROM_PARSER && m->locates && s->source.kind == SOURCE_STREAM) {
-        TRY(file_note_unparsed(m, source_load(&s->source, MAX_DOCUMENT_SIZE)));
+        TRY(file_note_unparsed(m, division_load(s)));
+    }
+    if (s->parsed_once) {
+        mlss_status status = division_parse(s, m->copy);
+        m->divided = status == MLSS_OK;
+        return file_note_unparsed(m, status);
     }
     one_pass |= m->locates && s->source.size != m->claims->payload.length; /* it cannot be intact */
     bool keep = by == FROM_CUTTER ? one_pass : m->locates;

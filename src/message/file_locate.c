@@ -25,7 +25,7 @@ static mlss_status try_reading(message *m, bool *choice) {
     s->blocks = (block_set){0};
     *choice = true;
     mlss_status status =
-        block_origin_of(s) == FROM_PARSER ? division_parse(s) : division_scan(s, true, NULL);
+        block_origin_of(s) == FROM_PARSER ? division_parse(s, NULL) : division_scan(s, true, NULL);
     if (status == MLSS_OK && (!digest_equal(&whole, &s->raw.whole) || s->raw.unreadable.size > 0)) {
         status = source_changed(&s->source);
     }
@@ -75,8 +75,9 @@ mlss_status file_locate_blocks(message *m) {
     TRY(worth_another ? try_reading(m, &s->as_signed) : MLSS_OK);
     bool shifted = false;
     TRY(tables_open(m, &shifted));
-    TRY(shifted && blocks_in_doubt(&m->edits) > 0 ? try_reading(m, &s->in_signed_columns)
-                                                  : MLSS_OK);
+    TRY(shifted && !s->parsed_once && blocks_in_doubt(&m->edits) > 0
+            ? try_reading(m, &s->in_signed_columns)
+            : MLSS_OK);
     TRY(s->unordered ? unsort_edits(m) : MLSS_OK);
     TRY(s->unordered ? MLSS_OK : settle_appended(m, block_count(&s->blocks)));
     TRY(tables_tell(m));

@@ -17,7 +17,8 @@ static size_t choose_piece_size(const message *m) {
     if (m->division.frame == FRAME_REDACT) {
         return (size_t)split_piece_size(0, false);
     }
-    if (block_origin_of(&m->division) != FROM_PARSER || division_is_packed(&m->division)) {
+    if (block_origin_of(&m->division) != FROM_PARSER || division_is_packed(&m->division) ||
+        m->division.parsed_once) {
         return (size_t)split_piece_size(src->size, src->kind != SOURCE_STREAM);
     }
     size_t size = 1024;
@@ -72,11 +73,10 @@ mlss_status file_divide(message *m) {
     bool has_logs = false;
     TRY(read_logs(m, &has_logs));
     bool parsed = block_origin_of(input) == FROM_PARSER;
-    bool in_parts = division_is_in_parts(input);
-    TRY(parsed && !in_parts ? source_load(division_content(input), MAX_DOCUMENT_SIZE) : MLSS_OK);
+    TRY(parsed ? division_load(input) : MLSS_OK);
     choose_sizes(m);
-    TRY(parsed ? division_parse(input) : MLSS_OK);
-    TRY(in_parts ? MLSS_OK : division_scan(input, true, NULL));
+    TRY(parsed ? division_parse(input, NULL) : MLSS_OK);
+    TRY(division_is_in_parts(input) ? MLSS_OK : division_scan(input, true, NULL));
     TRY(input->compressed ? division_add_compression(input) : MLSS_OK);
     TRY(has_logs ? claim_logs(m) : MLSS_OK);
     return format->check_length ? format->check_length(&m->spec, input->raw.length) : MLSS_OK;

@@ -23,11 +23,6 @@ locate_job job_for(const message *m, const signed_tests *tests, const mlss_cff *
 /* The job of finding the signed blocks among the division's. */
 mlss_status job_for_blocks(message *m, locate_job *job);
 
-/* Whether an input was turned down, where the system did not fail. */
-static inline bool is_refusal(mlss_status status) {
-    return status == MLSS_E_FORMAT || status == MLSS_E_LIMIT || status == MLSS_E_UNSUPPORTED;
-}
-
 /* ---- choice.c: picks the splitter and the kind for a file, and has that divide it ---- */
 
 mlss_status choose_and_divide(message *m);

@@ -225,7 +225,7 @@ static mlss_status divide(division *d, const flat *from, buf *bytes, buf *ranges
     TRY(flat_load(from, bytes));
     d->source.kind = SOURCE_MEMORY;
     d->source.memory = buf_view(bytes);
-    TRY(division_parse(d));
+    TRY(division_parse(d, NULL));
     reading r = division_reading(d);
     return parse_visit(&r, NULL, block_count(&d->blocks), add_range, &(ranging){.ranges = ranges});
 }

@@ -232,7 +232,8 @@ mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                  .lock = PTHREAD_MUTEX_INITIALIZER,
                  .changed = PTHREAD_COND_INITIALIZER};
     uint64_t size = r->feed != NULL ? r->feed->length : r->doc.data.size;
-    unsigned threads = work_threads(r->work, size >= SHARED_SIZE ? SHARING_THREADS : 1);
+    unsigned threads =
+        work_threads(r->work, r->feed != NULL || size >= SHARED_SIZE ? SHARING_THREADS : 1);
     buf_expect(&set->digests, size / 2);
     buf_expect(&set->marks, r->marks ? size / 2 : 0);
     buf_expect(&set->ranks, size / 32);

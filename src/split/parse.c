@@ -157,11 +157,18 @@ static mlss_status visit_block(sink *s, split_block block) {
     return s->visit(s->visit_arg, s->index, &block);
 }
 
+static mlss_status note_start(const sink *s, size_t offset) {
+    uint64_t start = text_window_raw_offset(&s->window, offset);
+    buf_add(&s->set->starts, &start, sizeof start);
+    return buf_status(&s->set->starts);
+}
+
 mlss_status sink_block(sink *s, const split_block *block) {
     if (s->index == MAX_BLOCKS) {
         return too_many_blocks();
     }
     if (s->set != NULL) {
+        TRY(s->reading->starts ? note_start(s, (size_t)block->offset) : MLSS_OK);
         TRY(batches_add(s->batches, block));
     } else if (sink_wants_label(s)) {
         TRY(visit_block(s, *block));
@@ -215,7 +222,8 @@ static mlss_status sink_close(sink *s, mlss_status status) {
 static mlss_status run_in_batches(void *arg, batches *b) {
     sink *s = arg;
     s->batches = b;
-    return run(s, &s->set->traits);
+    TRY(run(s, &s->set->traits));
+    return s->reading->starts ? note_start(s, s->window.view.text.size) : MLSS_OK;
 }
 
 static mlss_status run_hashing(sink *s) {

@@ -12,7 +12,7 @@ typedef struct block_set {
     buf frames;  /* digest: of the frame */
     buf blanks;  /* uint8_t: see split_block */
     buf ranks;   /* uint8_t: likewise */
-    buf starts;  /* uint64_t: where a cutter's block starts, and at last where the input ends */
+    buf starts;  /* uint64_t: where each block starts, and at last where the input ends */
     buf traits;
     buf marks, tables; /* see columns.h */
     buf origins;       /* uint32_t: where each block stands, if the digests have been sorted */
@@ -39,7 +39,7 @@ typedef struct reading {
     frame_kind frame;
     const hasher *hasher;
     work *work;
-    bool marks, tables;             /* which of these parse_blocks is to make */
+    bool marks, tables, starts;     /* which of these parse_blocks is to make */
     const summaries *signed_tables; /* to put rows back in the signed columns; or NULL */
 } reading;
 

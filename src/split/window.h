@@ -8,7 +8,7 @@
 typedef struct feed {
     mlss_status (*next)(void *arg, span *data);
     void *arg;
-    uint64_t length;
+    uint64_t length; /* or 0 if it is not known */
 } feed;
 
 /* Closed when zeroed. */

@@ -13,6 +13,7 @@ MINIMAL = os.environ.get("MLSS_MINIMAL") == "1"
 PORTABLE = os.environ.get("MLSS_PORTABLE") == "1"
 SANITIZED = bool(os.environ.get("MLSS_SANITIZE"))
 LEAK_CHECKS = 4  # commands of each test; later ones mostly repeat them, and a check is slow
+NO_LEAK_CHECK = "detect_leaks=0:malloc_context_size=0"  # nor a stack for each allocation
 KEY_FILES = {}  # made once, as starting the command is most of the tests' time
 
 # A sanitizer's default exit code, 1, would pass for "the data differs".
@@ -63,7 +64,7 @@ class Case(unittest.TestCase):
         options.setdefault("stdout", subprocess.PIPE)
         options.setdefault("cwd", self.dir)
         self.commands += 1
-        os.environ["LSAN_OPTIONS"] = f"detect_leaks={int(self.commands <= LEAK_CHECKS)}"
+        os.environ["LSAN_OPTIONS"] = "" if self.commands <= LEAK_CHECKS else NO_LEAK_CHECK
         words = [arg if isinstance(arg, bytes) else str(arg) for arg in args]
         done = subprocess.run([MLSS, *words], stderr=subprocess.PIPE, timeout=300, **options)
         done.out = (done.stdout or b"").decode(errors="replace")

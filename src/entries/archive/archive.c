@@ -28,7 +28,7 @@ static mlss_status read_zip(members *all, division *s, const outfile *copy) {
     source *file = division_content(s);
     TRY(file->kind == SOURCE_STREAM ? source_load(file, MAX_ZIP_IN_MEMORY) : MLSS_OK);
     TRY(members_from_zip(all, s, file));
-    scan_job job = division_raw_job(s, copy);
+    scan_job job = division_job_on(s, &s->source, copy);
     if (s->compressed) {
         return division_finish_raw(s);
     }

@@ -114,6 +114,35 @@ static void test_every_construction(void **state) {
     assert_true(checked >= 3 * COUNT_OF(sizes));
 }
 
+/* One layer of such a code is hashed in place, and it may lie anywhere in the range, or outside. */
+static void test_every_range_of_layers(void **state) {
+    (void)state;
+    example e = example_new(1000, 3, "rs");
+    hasher *h = NULL;
+    work w;
+    work_init(&w, 1, NULL, NULL);
+    assert_ok(hasher_open(NULL, &h));
+    expect_by_cells(&e, h);
+    uint32_t layers = cff_layer_count(e.matrix);
+    size_t in_runs = 0;
+    for (uint32_t first = 0; first < layers; first++) {
+        in_runs += cff_layer_at(e.matrix, first).run > 0;
+        for (uint32_t end = first + 1; end <= layers; end++) {
+            memset(e.got, 0, e.t * sizeof(digest));
+            assert_ok(hash_layers(h, e.matrix, first, end, e.blocks, &w, e.got));
+            cff_layer last = cff_layer_at(e.matrix, end - 1);
+            for (size_t i = 0; i < e.t; i++) {
+                bool within =
+                    i >= cff_layer_at(e.matrix, first).first_row && i < last.first_row + last.rows;
+                assert_true(digest_equal(&e.got[i], within ? &e.expected[i] : &(digest){{0}}));
+            }
+        }
+    }
+    assert_int_equal(in_runs, 1);
+    hasher_close(h);
+    example_free(&e);
+}
+
 static void test_other_hashes(void **state) {
     (void)state;
     static const char *const hashes[] = {"sha512-256", "sha3-256", "blake2s-256"};
@@ -177,7 +206,7 @@ static void test_empty_rows(void **state) {
 
 static void test_identity_in_several_tasks(void **state) {
     (void)state;
-    check_large(33000, 1, "identity");
+    check_large(66000, 1, "identity");
 }
 
 typedef struct watcher {
@@ -212,7 +241,7 @@ static void check_progress(example *e, unsigned threads, bool cancel) {
 
 static void test_progress_and_cancelling(void **state) {
     (void)state;
-    example examples[] = {example_new(6000, 8, NULL), example_new(33000, 1, "identity")};
+    example examples[] = {example_new(6000, 8, NULL), example_new(66000, 1, "identity")};
     for (size_t i = 0; i < COUNT_OF(examples); i++) {
         for (unsigned threads = 1; threads <= 2; threads++) {
             check_progress(&examples[i], threads, false);
@@ -225,6 +254,7 @@ static void test_progress_and_cancelling(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_every_construction),
+        cmocka_unit_test(test_every_range_of_layers),
         cmocka_unit_test(test_other_hashes),
         cmocka_unit_test(test_many_tiles),
         cmocka_unit_test(test_one_heavy_layer),

@@ -1,4 +1,4 @@
-"""A large table is read in parts. A pipe is read whole, and must give the same blocks."""
+"""A large table is read in parts. A short pipe is read whole, and must give the same blocks."""
 
 import csv
 import io
@@ -8,6 +8,7 @@ import random
 from support import Case, places
 
 LARGE = 4_400_000
+LONG_PIPE = 68_000_000
 
 
 def table(seed, line_end="\r\n", separator=","):
@@ -80,3 +81,41 @@ class Parts(Case):
         self.write("t.csv", table(1).replace("n30000n,", '"a"b,'))
         self.assertIn("row 30001: text follows a closing quote",
                       self.sign("t.csv", "--split", "csv", code=2).err)
+
+
+class LongPipe(Case):
+    """It is parsed as it passes, once."""
+
+    def setUp(self):
+        super().setUp()
+        filler = b"x" * 100_000
+        self.rows = [b"id,text\r\n"] + [b'n%d,"%s"\r\n' % (k, filler)
+                                       for k in range(LONG_PIPE // len(filler))]
+        self.sign("-", "--split", "csv", "-o", "t.mlss", input=b"".join(self.rows))
+
+    def piped(self, rows, *args, code=1):
+        return json.loads(self.mlss("verify", "-p", "k.pub", "--json", "-s", "t.mlss", "-", *args,
+                                    input=b"".join(rows), code=code).out)
+
+    def test_its_report_is_that_of_a_file(self):
+        rows = self.rows[:3] + [b"n2,short\r\n"] + self.rows[4:670] + self.rows[671:] + [b"end,"]
+        report = self.piped(rows, "--salvage", "kept.csv")
+        self.assertEqual(places(report), [("modified", "row 4"), ("deleted", "after row 670"),
+                                          ("inserted", "row 681")])
+        self.assertEqual(report["changes"][0]["columns"], ["text"])
+        self.assertTrue(self.read("kept.csv") == b"".join(rows[:3] + rows[4:-1]))
+        self.write("t.csv", b"".join(rows))
+        for piped, stored in zip(report["changes"], self.verify("t.csv", "-s", "t.mlss")["changes"]):
+            self.assertEqual([piped.get(key) for key in ("label", "offset", "length")],
+                             [stored.get(key) for key in ("label", "offset", "length")])
+
+    def test_its_verdicts(self):
+        self.assertEqual(self.piped(self.rows, code=0)["verdict"], "intact")
+        self.assertEqual(self.piped(self.rows + [b"a,b\r\n"])["verdict"], "appended")
+        self.assertEqual(self.piped(row[:-2] + b"\n" for row in self.rows)["verdict"],
+                         "reformatted")
+        report = self.piped(self.rows[:5] + [self.rows[5].replace(b'"x', b'""', 1)] + self.rows[6:])
+        self.assertIn("row 6: text follows a closing quote", report["detail"])
+        (change,) = report["changes"]
+        self.assertIn(len(b"".join(self.rows[:5])) + 4 - change["offset"], range(change["length"]))
+        self.assertEqual(change["length"], 16384)
