@@ -187,8 +187,10 @@ void lanes_many(const kernel *k, const span *messages, size_t count, digest *out
     }
     for (size_t i = 0; i < count; i++) {
         span later = messages[MIN(i + FETCH_AHEAD, count - 1)];
-        __builtin_prefetch(later.data);
-        __builtin_prefetch((const void *)((uintptr_t)later.data + later.size));
+        if (later.size > 0) { /* a parser on another CPU may have written it */
+            __builtin_prefetch(later.data);
+            __builtin_prefetch(later.data + later.size - 1);
+        }
         if (messages[i].size <= first.above) {
             queue_message(&l, messages[i], &out[i]);
         }

@@ -88,7 +88,7 @@ static inline bool is_all_zeros(span s) {
 }
 
 /* Adds a symbol of `size` bytes to its cells. Doing so again takes it out. It runs for every block,
- * and storing the picks first would double its time. */
+ * and so does without the array of code_picks. */
 static inline void code_add(const sparse_code *code, unsigned use, uint32_t index,
                             const void *symbol, size_t size, void *cells) {
     const sparse_code c = *code;

@@ -93,7 +93,7 @@ static mlss_status add_cells(rows *r, size_t count, split_block *block) {
 }
 
 /* Most cells have no quote and end at a separator. This takes those that end in the next GLANCE
- * bytes as csv_read and add_cell would, in a fifth of the time, and returns how many. */
+ * bytes as csv_read and add_cell would, but with one search, and returns how many. */
 static size_t add_simple_cells(csv_reader *reader, buf *content) {
     const uint8_t *text = reader->text.data + reader->at;
     if (reader->text.size - reader->at < 2 * GLANCE || !buf_reserve(content, 3 * GLANCE)) {

@@ -89,8 +89,8 @@ class LongPipe(Case):
     def setUp(self):
         super().setUp()
         filler = b"x" * 100_000
-        self.rows = [b"id,text\r\n"] + [b'n%d,"%s"\r\n' % (k, filler)
-                                       for k in range(LONG_PIPE // len(filler))]
+        self.rows = [b"id,text\r\n"]
+        self.rows += [b'n%d,"%s"\r\n' % (k, filler) for k in range(LONG_PIPE // len(filler))]
         self.sign("-", "--split", "csv", "-o", "t.mlss", input=b"".join(self.rows))
 
     def piped(self, rows, *args, code=1):
@@ -105,7 +105,8 @@ class LongPipe(Case):
         self.assertEqual(report["changes"][0]["columns"], ["text"])
         self.assertTrue(self.read("kept.csv") == b"".join(rows[:3] + rows[4:-1]))
         self.write("t.csv", b"".join(rows))
-        for piped, stored in zip(report["changes"], self.verify("t.csv", "-s", "t.mlss")["changes"]):
+        of_file = self.verify("t.csv", "-s", "t.mlss")
+        for piped, stored in zip(report["changes"], of_file["changes"]):
             self.assertEqual([piped.get(key) for key in ("label", "offset", "length")],
                              [stored.get(key) for key in ("label", "offset", "length")])
 
