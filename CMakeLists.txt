@@ -42,7 +42,7 @@ if(MLSS_SANITIZE)
   add_link_options(-Wl,--push-state,--no-as-needed,-l:libstdc++.so.6,--pop-state)
 endif()
 if(MLSS_FUZZ)
-  add_compile_options(-O1 -g -fsanitize=fuzzer-no-link)
+  add_compile_options(-O1 -g1 -fsanitize=fuzzer-no-link)
 endif()
 
 include(cmake/library.cmake)

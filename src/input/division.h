@@ -32,21 +32,21 @@ typedef struct division {
     const split_spec *spec;
     const hasher *hasher;
     work *work;
-    frame_kind frame;
     size_t piece_size;
+    uint64_t signed_blocks;
+    span signed_traits;
+    const summaries *signed_tables; /* when verifying */
+    buf *notice;                    /* for the signer to read: see `note`. NULL when verifying. */
+    frame_kind frame;
     bool plain;
     bool verifying;
-    span signed_traits;
     bool as_signed;
-    bool marks, tables;             /* whether a parser is to make these */
-    bool unordered;                 /* the rows of tables are sorted by digest */
-    const summaries *signed_tables; /* when verifying */
-    bool in_signed_columns;         /* rows are to be read in those */
-    buf *notice;                    /* for the signer to read: see `note`. NULL when verifying. */
-    bool compressed;                /* the blocks are those of `content` */
-    bool keeps_pieces;              /* a cutter's blocks have a second matrix beside them */
-    bool may_fall_back;             /* to another splitter, which would need a pipe's bytes again */
-    uint64_t signed_blocks;
+    bool marks, tables;     /* whether a parser is to make these */
+    bool unordered;         /* the rows of tables are sorted by digest */
+    bool in_signed_columns; /* rows are to be read in those of `signed_tables` */
+    bool compressed;        /* the blocks are those of `content` */
+    bool keeps_pieces;      /* a cutter's blocks have a second matrix beside them */
+    bool may_fall_back;     /* to another splitter, which would need a pipe's bytes again */
 
     source source;
     source content;

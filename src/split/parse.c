@@ -18,7 +18,9 @@ typedef struct splice {
 } splice;
 
 struct sink {
-    const reading *reading;
+    /* Other threads read `tables` while the parser counts, so they share no cache line. */
+    _Alignas(CACHE_LINE) summariser tables;
+    _Alignas(CACHE_LINE) const reading *reading;
     text_window window;
     size_t index; /* of the next block */
     uint64_t reported;
@@ -36,8 +38,6 @@ struct sink {
     const uint8_t *flags; /* wanted, or hidden */
     size_t flag_count;
     buf splices, replacements;
-
-    _Alignas(CACHE_LINE) summariser tables; /* other threads read it, while the parser counts */
 };
 
 void block_set_free(block_set *set) {
@@ -211,7 +211,6 @@ static mlss_status run_again(sink *s) {
 static mlss_status sink_close(sink *s, mlss_status status) {
     text_window_close(&s->window);
     summariser_close(&s->tables);
-
     buf_free(&s->table_text);
     buf_free(&s->table_columns);
     buf_free(&s->splices);

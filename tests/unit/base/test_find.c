@@ -40,7 +40,7 @@ static void test_buf_part(void **state) {
     uint8_t *text = random_text(&seed, LONGEST);
     buf got = {0};
     buf expected = {0};
-    for (size_t start = 0; start <= LONGEST; start++) {
+    for (size_t start = 0; text != NULL && start <= LONGEST; start++) {
         for (size_t size = 0; start + size <= LONGEST; size++) {
             buf_part(&got, span_of(text + start, size), span_of(text, LONGEST));
             buf_add(&expected, text + start, size);
