@@ -8,9 +8,10 @@
 #define SHARED_SIZE ((size_t)1 << 20) /* a smaller document is not worth a thread */
 #define SHARING_THREADS 4             /* more could not be kept busy */
 #define RING_SIZE 8
-#define WAKE_AT 4 /* waking a thread for each batch would cost the parser much of its time */
-#define BATCH_COUNT 2048
-#define BATCH_BYTES ((size_t)1 << 17)
+#define WAKE_AT 4      /* waking a thread for each batch would cost the parser much of its time */
+#define LEAST_BATCH 32 /* blocks */
+#define MOST_BATCH 2048
+#define USUAL_BLOCK 64   /* bytes */
 #define CLAIM_AHEAD 1024 /* bytes */
 
 typedef struct details {
@@ -20,15 +21,15 @@ typedef struct details {
     bool blank;
 } details;
 
-/* Its spans point into its own bytes. */
+/* Its arrays follow it in memory, and its spans point into its own bytes. */
 typedef struct batch {
     size_t count, size;
     bool hashed;
     buf cells; /* span: of all its blocks */
-    span contents[BATCH_COUNT], frames[BATCH_COUNT];
-    details details[BATCH_COUNT];
-    digest content_digests[BATCH_COUNT], frame_digests[BATCH_COUNT];
-    uint8_t bytes[2 * BATCH_BYTES];
+    span *contents, *frames;
+    details *details;
+    digest *content_digests, *frame_digests;
+    uint8_t *bytes; /* room for twice `full_size` */
 } batch;
 
 struct batches {
@@ -38,9 +39,10 @@ struct batches {
     mlss_status (*parse)(void *arg, batches *b);
     void *arg;
     pthread_t parser;
-    batch *ring;
+    batch *ring[RING_SIZE];
     size_t ring_size;
-    batch *open; /* the one that the parser is filling */
+    size_t full_count, full_size; /* either makes a batch full */
+    batch *open;                  /* the one that the parser is filling */
 
     pthread_mutex_t lock; /* guards these, and each batch's `hashed` */
     pthread_cond_t changed;
@@ -98,12 +100,12 @@ static mlss_status record_batch(const batches *b, const batch *full) {
 /* With the lock held: records a batch, or else hashes one, or else waits for news. */
 static void work_or_wait(batches *b) {
     bool records =
-        !b->recording && b->recorded < b->claimed && b->ring[b->recorded % b->ring_size].hashed;
+        !b->recording && b->recorded < b->claimed && b->ring[b->recorded % b->ring_size]->hashed;
     if (!records && b->claimed == b->filled) {
         (void)pthread_cond_wait(&b->changed, &b->lock);
         return;
     }
-    batch *taken = &b->ring[(records ? b->recorded : b->claimed++) % b->ring_size];
+    batch *taken = b->ring[(records ? b->recorded : b->claimed++) % b->ring_size];
     bool failed = b->failed;
     b->recording |= records;
     (void)pthread_mutex_unlock(&b->lock);
@@ -131,7 +133,7 @@ static mlss_status hand_over(batches *b, uint64_t pending) {
     }
     bool failed = b->failed;
     (void)pthread_mutex_unlock(&b->lock);
-    b->open = &b->ring[b->filled % b->ring_size];
+    b->open = b->ring[b->filled % b->ring_size];
     b->open->count = b->open->size = b->open->cells.size = 0;
     return failed ? fail_memory() : MLSS_OK;
 }
@@ -179,7 +181,7 @@ static mlss_status add_large(batches *b, const split_block *block, span frame) {
 
 mlss_status batches_add(batches *b, const split_block *block) {
     span frame = b->reading->frame != FRAME_NONE ? block->frame : (span){0};
-    if ((uint64_t)block->content.size + frame.size + block->name.size >= BATCH_BYTES) {
+    if ((uint64_t)block->content.size + frame.size + block->name.size >= b->full_size) {
         return add_large(b, block, frame);
     }
     batch *open = b->open;
@@ -202,7 +204,7 @@ mlss_status batches_add(batches *b, const split_block *block) {
     }
     open->details[open->count] = (details){keep_beside(open, block->name, block->content, copy),
                                            (uint32_t)block->cell_count, block->rank, block->blank};
-    bool full = ++open->count == BATCH_COUNT || open->size >= BATCH_BYTES;
+    bool full = ++open->count == b->full_count || open->size >= b->full_size;
     return full ? hand_over(b, b->ring_size - 1) : MLSS_OK;
 }
 
@@ -221,6 +223,26 @@ static mlss_status take_part(void *arg) {
     return status;
 }
 
+/* Smaller batches for a small document, which would take less time than clearing large ones. */
+static bool make_ring(batches *b, uint64_t document_size) {
+    size_t count = b->full_count = (size_t)MIN(MAX(document_size / 8, LEAST_BATCH), MOST_BATCH);
+    b->full_size = count * USUAL_BLOCK;
+    size_t size = sizeof(batch) + count * sizeof(details) +
+                  2 * (count * (sizeof(span) + sizeof(digest)) + b->full_size);
+    uint8_t *memory = array_new(b->ring_size, size);
+    for (size_t i = 0; memory != NULL && i < b->ring_size; i++) {
+        batch *one = b->ring[i] = (batch *)(memory + i * size);
+        one->contents = (span *)(one + 1);
+        one->frames = one->contents + count;
+        one->details = (details *)(one->frames + count);
+        one->content_digests = (digest *)(one->details + count);
+        one->frame_digests = one->content_digests + count;
+        one->bytes = (uint8_t *)(one->frame_digests + count);
+    }
+    b->open = b->ring[0];
+    return memory != NULL;
+}
+
 mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                         mlss_status (*parse)(void *arg, batches *b), void *arg) {
     batches b = {r,
@@ -232,18 +254,18 @@ mlss_status batches_run(const reading *r, block_set *set, summariser *tables,
                  .lock = PTHREAD_MUTEX_INITIALIZER,
                  .changed = PTHREAD_COND_INITIALIZER};
     uint64_t size = r->feed != NULL ? r->feed->length : r->doc.data.size;
-    unsigned threads =
-        work_threads(r->work, r->feed != NULL || size >= SHARED_SIZE ? SHARING_THREADS : 1);
+    uint64_t reckoned = r->feed != NULL ? SHARED_SIZE : size; /* a pipe's is unknown */
+    unsigned threads = work_threads(r->work, reckoned >= SHARED_SIZE ? SHARING_THREADS : 1);
     buf_expect(&set->digests, size / 2);
     buf_expect(&set->marks, r->marks ? size / 2 : 0);
     buf_expect(&set->ranks, size / 32);
     b.ring_size = threads > 1 ? RING_SIZE : 1;
-    b.open = b.ring = array_new(b.ring_size, sizeof *b.ring);
-    mlss_status status = b.ring != NULL ? work_run(r->work, threads, take_part, &b) : fail_memory();
-    for (size_t i = 0; b.ring != NULL && i < b.ring_size; i++) {
-        buf_free(&b.ring[i].cells);
+    mlss_status status =
+        make_ring(&b, reckoned) ? work_run(r->work, threads, take_part, &b) : fail_memory();
+    for (size_t i = 0; i < RING_SIZE && b.ring[i] != NULL; i++) {
+        buf_free(&b.ring[i]->cells);
     }
-    free(b.ring);
+    free(b.ring[0]);
     (void)pthread_cond_destroy(&b.changed);
     (void)pthread_mutex_destroy(&b.lock);
     return status;

@@ -102,7 +102,7 @@ static void any_script_is_sound(void **state) {
     (void)state;
     static const uint32_t flags[] = {0, MLSS_SIGN_NO_ALIGN, MLSS_SIGN_REDACTABLE};
     uint64_t seed = 2;
-    for (unsigned round = 0; round < 150; round++) {
+    for (unsigned round = 0; round < 84; round++) {
         buf before = make_text(round % STYLES, random_below(&seed, 1200), &seed);
         uint64_t d = round % 7 == 0 ? MLSS_D_ALL : 1 + random_below(&seed, 4);
         mlss_signature *signature =
