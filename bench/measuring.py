@@ -12,7 +12,7 @@ from pathlib import Path
 
 MIB = 1 << 20
 # A command gets the runs of the first row whose seconds its first run stays below.
-RUNS_BY_SECONDS = ((0.02, 101), (1.2, 7), (float("inf"), 5))
+RUNS_BY_SECONDS = ((0.02, 202), (3, 10), (float("inf"), 4))
 
 
 class Failure(Exception):
@@ -125,6 +125,9 @@ class Runner:
     def compare(self, commands: Iterable[Command]) -> None:
         """Runs the commands interleaved, so that a slow spell of the machine falls on them all.
 
+        Each turn is two runs. A virtual machine hands idle memory back to its host, and getting it
+        again can slow the first by half.
+
         The first round is in the given order: a command may need the output of an earlier one.
         """
         commands = list(commands)
@@ -132,8 +135,10 @@ class Runner:
             warm(path)
         for command in commands:
             self.once(command)
+            if self.runs_for(command) > 1:
+                self.once(command)
         wanted = [self.runs_for(command) for command in commands]
-        turns = sorted((turn / (runs - 1), index)
-                       for index, runs in enumerate(wanted) for turn in range(1, runs))
+        turns = sorted((run // 2 / ((runs - 1) // 2), index)
+                       for index, runs in enumerate(wanted) for run in range(2, runs))
         for _, index in turns:
             self.once(commands[index])

@@ -42,7 +42,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--data", type=Path, metavar="FOLDER",
         help="where inputs are kept, about 10 GB (default: data in the build's folder)")
     add("--scale", type=float, default=1.0, help="multiply the inputs' sizes, as in 0.01")
-    add("--runs", type=int, help="runs of each command (default: 5, 7 or 101, by its speed)")
+    add("--runs", type=int, help="runs of each command (default: 4, 10 or 202, by its speed)")
     add("--json", type=Path, metavar="FILE", help="write the figures, in seconds and bytes")
     add("--charts", type=Path, metavar="FOLDER", help="write peers.svg and overload.svg there")
     args = parser.parse_args()

@@ -19,7 +19,7 @@ static inline uint64_t mod_add(uint64_t a, uint64_t b) {
 }
 
 static inline uint64_t mod_sub(uint64_t a, uint64_t b) {
-    return a >= b ? a - b : a + PRIME - b;
+    return a - b + (PRIME & (0 - ((a - b) >> 63))); /* a branch would go wrong half of the time */
 }
 
 /* Congruent to a * b, and below 2^61 + a * b / 2^61. It takes any a * b below 2^124. */

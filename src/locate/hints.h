@@ -34,4 +34,7 @@ bool hint_tree_read(span hints, bool wide, uint64_t n, hint_tree *tree);
 void level_add(const hint_tree *tree, unsigned level, const uint64_t *left, size_t count,
                uint64_t first, uint64_t *sums, size_t terms);
 
+/* Adds sums that were made apart, over other nodes. */
+void sums_join(const hint_tree *tree, uint64_t *sums, const uint64_t *others, size_t terms);
+
 #endif

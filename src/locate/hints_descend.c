@@ -2,9 +2,11 @@
  * those that are not, and the search goes on one level down. */
 #include "locate/hints_seek.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 #define STEP_NODES 768
+#define SHARED_NODES 65536 /* a level with fewer is not worth a thread */
 
 typedef struct descent {
     hint_tree tree;
@@ -43,8 +45,19 @@ static mlss_status seek_level(descent *d, unsigned level) {
     return buf_status(&d->missing);
 }
 
-/* Adds up the left children of the nodes of `level` that lie within a found node. */
-static void sum_known(descent *d, const node *x, unsigned level, uint64_t shift, size_t terms) {
+typedef struct level_sum {
+    const descent *descent;
+    unsigned level;
+    uint64_t shift;
+    size_t terms;
+} level_sum;
+
+/* Adds up the left children of the level's nodes that lie within a found node. */
+static mlss_status sum_known(void *arg, size_t index, void *sums) {
+    const level_sum *job = arg;
+    const descent *d = job->descent;
+    const node *x = &BUF_ITEMS(node, &d->found)[index];
+    unsigned level = job->level;
     size_t half = (size_t)1 << (level - 1);
     uint64_t left[STEP_NODES];
     for (size_t at = 0; at < x->count;) {
@@ -52,12 +65,18 @@ static void sum_known(descent *d, const node *x, unsigned level, uint64_t shift,
         size_t count = 0;
         for (; count < STEP_NODES && at < x->count; at += 2 * half) {
             size_t length = MIN(half, x->count - at);
-            left[count++] =
-                seeker_fingerprint(&d->seeker, x->j + at, x->found + at, length,
-                                   length == half ? shift : mod_power(FINGERPRINT_BASE, length));
+            left[count++] = seeker_fingerprint(
+                &d->seeker, x->j + at, x->found + at, length,
+                length == half ? job->shift : mod_power(FINGERPRINT_BASE, length));
         }
-        level_add(&d->tree, level, left, count, first, d->sums, terms);
+        level_add(&d->tree, level, left, count, first, sums, job->terms);
     }
+    return MLSS_OK;
+}
+
+static void join_known(void *arg, const void *sums) {
+    const level_sum *job = arg;
+    sums_join(&job->descent->tree, job->descent->sums, sums, job->terms);
 }
 
 static mlss_status solve_left_children(descent *d, unsigned level, size_t count) {
@@ -65,9 +84,10 @@ static mlss_status solve_left_children(descent *d, unsigned level, size_t count)
     size_t terms = wide ? level_terms(&d->tree, level) : count;
     uint64_t shift = mod_power(FINGERPRINT_BASE, (uint64_t)1 << (level - 1));
     memset(d->sums, 0, terms * sizeof *d->sums);
-    for (size_t k = 0; k < BUF_COUNT(node, &d->found); k++) {
-        sum_known(d, &BUF_ITEMS(node, &d->found)[k], level, shift, terms);
-    }
+    unsigned tasks_a_thread = d->tree.n >> level >= SHARED_NODES ? 1 : UINT_MAX;
+    TRY(work_with_scratch(
+        d->work, &(scratch_job){BUF_COUNT(node, &d->found), terms * sizeof *d->sums, tasks_a_thread,
+                                sum_known, join_known, &(level_sum){d, level, shift, terms}}));
     cursor signed_sums = cursor_on(cursor_take(&d->values, 8 * level_terms(&d->tree, level)));
     for (size_t k = 0; k < terms; k++) {
         uint64_t sum = cursor_u64(&signed_sums);
@@ -127,7 +147,7 @@ static mlss_status descend(descent *d, const sequences *s, bool in_place, uint32
     if (d->sums == NULL || d->left == NULL || d->indices == NULL || d->solved == NULL) {
         return fail_memory();
     }
-    TRY(seeker_open(&d->seeker, s, &d->tree, in_place, place));
+    TRY(seeker_open(&d->seeker, s, &d->tree, in_place, d->work, place));
     unsigned level = d->tree.top;
     for (uint64_t k = 0; k < level_nodes(s->n, level); k++) {
         seek_later(d, k << level, level, mod_reduce(cursor_u64(&d->values)));

@@ -85,6 +85,12 @@ void level_add(const hint_tree *tree, unsigned level, const uint64_t *left, size
     }
 }
 
+void sums_join(const hint_tree *tree, uint64_t *sums, const uint64_t *others, size_t terms) {
+    for (size_t k = 0; k < terms; k++) {
+        sums[k] = is_wide(tree) ? sums[k] ^ others[k] : mod_add(sums[k], others[k]);
+    }
+}
+
 /* Each task takes one subtree of TASK_LEVELS levels, which fits the cache. */
 typedef struct maker {
     hint_tree tree;
@@ -152,11 +158,7 @@ static mlss_status climb_subtree(void *arg, size_t task, void *scratch) {
 
 static void add_values(void *arg, const void *scratch) {
     const maker *m = arg;
-    const uint64_t *values = scratch;
-    for (size_t k = 0; k < m->value_count; k++) {
-        m->values[k] =
-            is_wide(&m->tree) ? m->values[k] ^ values[k] : mod_add(m->values[k], values[k]);
-    }
+    sums_join(&m->tree, m->values, scratch, m->value_count);
 }
 
 static mlss_status write_hints(maker *m, buf *out) {

@@ -3,12 +3,14 @@
 #include <stdlib.h>
 
 #define FILTER_BITS_EACH 64 /* for each target */
+#define TASK_POSITIONS ((size_t)1 << 17)
 
 mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, bool in_place,
-                        uint32_t *place) {
+                        work *w, uint32_t *place) {
     *s = (seeker){.sequences = both,
                   .bits = tree->shape.bits,
                   .in_place = in_place,
+                  .work = w,
                   .reach = MIN(tree->shape.capacity, 256)};
     s->place = place;
     s->prefix = array_new((uint64_t)both->m + 1, sizeof *s->prefix);
@@ -178,39 +180,73 @@ static void take_hit(seeker *s, target *targets, size_t count, target *group, in
     group->last_hit = hit;
 }
 
-/* Tries every position for targets of one length, in time that does not depend on the hits. */
-static mlss_status slide(seeker *s, target *targets, size_t count) {
-    size_t length = targets[0].node->count;
-    uint64_t shift = mod_power(FINGERPRINT_BASE, length);
-    size_t mask = 0xFFFF;
-    while (mask / FILTER_BITS_EACH < count && mask < INT32_MAX) {
-        mask = 2 * mask + 1;
+/* One pass over every position, for targets of one length. */
+typedef struct slider {
+    const seeker *seeker;
+    target *targets;
+    size_t count, length, positions;
+    uint64_t shift;
+    size_t mask;
+    uint64_t *filter, *hits; /* bits: by a fingerprint's lowest, and by position */
+} slider;
+
+static size_t group_at(const slider *p, size_t i) {
+    return group_of(p->targets, p->count, plain_fingerprint(p->seeker, i, p->length, p->shift));
+}
+
+static mlss_status mark_hits(void *arg, size_t task) {
+    const slider p = *(const slider *)arg;
+    size_t end = MIN((task + 1) * TASK_POSITIONS, p.positions);
+    for (size_t first = task * TASK_POSITIONS; first < end; first += 64) {
+        uint64_t passed = 0;
+        for (size_t i = first; i < MIN(first + 64, end); i++) {
+            uint64_t bit = plain_fingerprint(p.seeker, i, p.length, p.shift) & p.mask;
+            passed |= (p.filter[bit / 64] >> bit % 64 & 1) << i % 64;
+        }
+        for (; passed != 0; passed &= passed - 1) {
+            unsigned k = (unsigned)__builtin_ctzll(passed);
+            p.hits[first / 64] |= (uint64_t)(group_at(&p, first + k) < p.count) << k;
+        }
     }
-    uint8_t *filter = array_new(mask / 8 + 1, 1);
-    if (filter == NULL) {
-        return fail_memory();
-    }
-    qsort(targets, count, sizeof *targets, by_fingerprint);
-    for (size_t k = 0; k < count; k++) {
-        filter[(targets[k].fingerprint & mask) / 8] |= (uint8_t)(1 << targets[k].fingerprint % 8);
+    return MLSS_OK;
+}
+
+static mlss_status settle_targets(seeker *s, slider *p) {
+    target *targets = p->targets;
+    qsort(targets, p->count, sizeof *targets, by_fingerprint);
+    for (size_t k = 0; k < p->count; k++) {
+        uint64_t bit = targets[k].fingerprint & p->mask;
+        p->filter[bit / 64] |= (uint64_t)1 << bit % 64;
         targets[k].waiting = k;
     }
-    for (size_t i = 0; i + length <= s->sequences->m; i++) {
-        uint64_t fingerprint = plain_fingerprint(s, i, length, shift);
-        if (filter[(fingerprint & mask) / 8] >> fingerprint % 8 & 1) {
-            size_t group = group_of(targets, count, fingerprint);
-            if (group < count) {
-                take_hit(s, targets, count, &targets[group], (int64_t)i);
-            }
+    TRY(work_each(s->work, (size_t)divide_up(p->positions, TASK_POSITIONS), mark_hits, p));
+    for (size_t first = 0; first < p->positions; first += 64) {
+        for (uint64_t hits = p->hits[first / 64]; hits != 0; hits &= hits - 1) {
+            size_t i = first + (size_t)__builtin_ctzll(hits);
+            take_hit(s, targets, p->count, &targets[group_at(p, i)], (int64_t)i);
         }
     }
-    for (size_t k = 0; k < count; k++) {
+    for (size_t k = 0; k < p->count; k++) {
         if (targets[k].last_hit >= 0) {
-            take_hit(s, targets, count, &targets[k], -1);
+            take_hit(s, targets, p->count, &targets[k], -1);
         }
     }
-    free(filter);
     return MLSS_OK;
+}
+
+static mlss_status slide(seeker *s, target *targets, size_t count) {
+    slider p = {s, targets, count, targets[0].node->count, .mask = 0xFFFF};
+    p.positions = p.length <= s->sequences->m ? s->sequences->m - p.length + 1 : 0;
+    p.shift = mod_power(FINGERPRINT_BASE, p.length);
+    while (p.mask / FILTER_BITS_EACH < count && p.mask < INT32_MAX) {
+        p.mask = 2 * p.mask + 1;
+    }
+    p.filter = array_new(p.mask / 64 + 1, sizeof *p.filter);
+    p.hits = array_new(divide_up(p.positions, 64), sizeof *p.hits);
+    mlss_status status = p.filter != NULL && p.hits != NULL ? settle_targets(s, &p) : fail_memory();
+    free(p.filter);
+    free(p.hits);
+    return status;
 }
 
 static mlss_status seek_everywhere(seeker *s, node *nodes, size_t count) {

@@ -18,6 +18,7 @@ typedef struct seeker {
     const sequences *sequences;
     unsigned bits;
     bool in_place;
+    work *work;
     uint32_t reach;   /* how far from its neighbours a node with open blocks is sought */
     uint64_t *prefix; /* m + 1: the fingerprints of the first i current blocks */
     buf open;         /* uint32_t: the open blocks, in order */
@@ -27,7 +28,7 @@ typedef struct seeker {
 } seeker;
 
 mlss_status seeker_open(seeker *s, const sequences *both, const hint_tree *tree, bool in_place,
-                        uint32_t *place);
+                        work *w, uint32_t *place);
 void seeker_close(seeker *s);
 
 /* The fingerprint of `count` current blocks from i on, taken for the signed blocks from j on.

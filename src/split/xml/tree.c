@@ -3,7 +3,8 @@
 
 #include <stdlib.h>
 
-#define FEED_SIZE ((size_t)4 << 20)
+#define LEAST_FEED ((size_t)1 << 17) /* expat copies it, and then finds it in the cache */
+#define MOST_FEED ((size_t)64 << 20)
 #define MAX_GROWTH 5 /* times the file, through entities, and again through default attributes */
 #define FREE_GROWTH ((uint64_t)8 << 20)
 #define MAX_DECLARED_ATTRIBUTES 4096 /* expat walks an element's list at each start tag */
@@ -482,7 +483,9 @@ static mlss_status feed(reader *r) {
     span text = r->tree->text.view.text;
     size_t at = 0;
     do {
-        size_t size = MIN(text.size - at, FEED_SIZE);
+        /* With each piece, expat reads an unfinished token again from its start. */
+        size_t unfinished = at > 0 ? at - MIN(at, position(r)) : 0;
+        size_t size = MIN(text.size - at, MIN(MAX(LEAST_FEED, unfinished), MOST_FEED));
         const char *piece = (const char *)text.data + at;
         at += size;
         if (XML_Parse(r->parser, piece, (int)size, at == text.size) != XML_STATUS_OK) {
