@@ -21,18 +21,34 @@ else()
   endif()
   list(APPEND mlss_dependencies PkgConfig::MLSS_FORMATS)
 
-  # These are loaded on first use (src/base/library.h), so the build needs their headers and names.
+  # Defines MLSS_<NAME>_SONAME for the code, and sets `soname`.
+  macro(name_library name)
+    set(files ${ARGN})
+    list(FILTER files INCLUDE REGEX "(^|/|lib)${name}[0-9]*(\\.[^/]*)?$")
+    list(GET files 0 file)
+    get_filename_component(file ${file} REALPATH)
+    get_filename_component(file ${file} NAME)
+    string(REGEX MATCH "^.*\\.so\\.[0-9]+" soname ${file})
+    string(TOUPPER ${name} upper)
+    list(APPEND loaded_definitions MLSS_${upper}_SONAME="${soname}")
+  endmacro()
+
+  # The command loads these on first use, where they are shared libraries.
+  foreach(name sqlite3 png)
+    name_library(${name} ${MLSS_FORMATS_LINK_LIBRARIES})
+    if(soname)
+      list(APPEND mlss_command_loads ${name})
+    endif()
+  endforeach()
+
+  # All programs do so with these (src/base/library.h), so the build needs only headers and names.
   foreach(module qpdf archive)
     pkg_check_modules(MLSS_${module} lib${module})
     if(NOT MLSS_${module}_FOUND)
       message(FATAL_ERROR "mlss needs the development files of lib${module}. "
                           "Run `make setup`, or leave those formats out with -DMLSS_MINIMAL=ON.")
     endif()
-    list(GET MLSS_${module}_LINK_LIBRARIES 0 file)
-    get_filename_component(file ${file} REALPATH)
-    string(REGEX MATCH "lib${module}\\.so\\.[0-9]+" soname ${file})
-    string(TOUPPER ${module} upper)
-    list(APPEND loaded_definitions MLSS_${upper}_SONAME="${soname}")
+    name_library(${module} ${MLSS_${module}_LINK_LIBRARIES})
     list(APPEND loaded_includes ${MLSS_${module}_INCLUDE_DIRS})
     string(REPLACE ".so." "" package ${soname})
     list(APPEND mlss_loaded_packages ${package})

@@ -23,7 +23,7 @@ static void load_unistring(void) {
     static const char *const sonames[] = {"libunistring.so.5", "libunistring.so.2"};
     static const char *const names[] = {"uninorm_nfd", "u8_normalize", "u8_casefold", NULL};
     for (size_t k = 0; !has_unistring && k < COUNT_OF(sonames); k++) {
-        has_unistring = library_load(&(library){sonames[k], names, &unistring, false}) == MLSS_OK;
+        has_unistring = library_load(&(library){sonames[k], names, &unistring}) == MLSS_OK;
     }
 }
 

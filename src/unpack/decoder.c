@@ -39,9 +39,9 @@ static mlss_status load(compression format) {
     static const char *const xz_names[] = {XZ_CALLS(LIBRARY_NAME) NULL};
     static const char *const bzip2_names[] = {BZIP2_CALLS(LIBRARY_NAME) NULL};
     static const char *const zstd_names[] = {ZSTD_CALLS(LIBRARY_NAME) NULL};
-    static library libraries[] = {[COMPRESSION_XZ] = {"liblzma.so.5", xz_names, &xz, false},
-                                  [COMPRESSION_BZIP2] = {"libbz2.so.1", bzip2_names, &bzip2, false},
-                                  [COMPRESSION_ZSTD] = {"libzstd.so.1", zstd_names, &zstd, false}};
+    static const library libraries[] = {[COMPRESSION_XZ] = {"liblzma.so.5", xz_names, &xz},
+                                        [COMPRESSION_BZIP2] = {"libbz2.so.1", bzip2_names, &bzip2},
+                                        [COMPRESSION_ZSTD] = {"libzstd.so.1", zstd_names, &zstd}};
     return format == COMPRESSION_GZIP ? MLSS_OK : library_load(&libraries[format]);
 }
 

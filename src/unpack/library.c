@@ -6,7 +6,7 @@ libarchive_calls libarchive;
 
 mlss_status unpack_new(struct archive **out) {
     static const char *const names[] = {LIBARCHIVE_CALLS(LIBRARY_NAME) NULL};
-    static library shared = {MLSS_ARCHIVE_SONAME, names, &libarchive, false};
+    static const library shared = {MLSS_ARCHIVE_SONAME, names, &libarchive};
     *out = NULL;
     TRY(library_load(&shared));
     *out = libarchive.archive_read_new();

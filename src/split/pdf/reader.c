@@ -31,7 +31,7 @@
 
 static struct { CALLS(LIBRARY_POINTER) } call;
 static const char *const names[] = {CALLS(LIBRARY_NAME) NULL};
-static library libqpdf = {MLSS_QPDF_SONAME, names, &call, false};
+static const library libqpdf = {MLSS_QPDF_SONAME, names, &call};
 
 typedef struct pdf_reader {
     qpdf_data q;

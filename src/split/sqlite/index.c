@@ -50,7 +50,7 @@ static span take_token(cursor *c) {
 
 static bool token_is(span token, const char *word) {
     return token.size == strlen(word) &&
-           sqlite3_strnicmp((const char *)token.data, word, (int)token.size) == 0;
+           libsqlite.sqlite3_strnicmp((const char *)token.data, word, (int)token.size) == 0;
 }
 
 static void skip_through(cursor *c, const char *word) {
@@ -101,26 +101,26 @@ static void select_column(check *c, int number, bool is_key) {
 /* Takes a row of PRAGMA index_xinfo. */
 static mlss_status take_index_column(void *arg, sqlite3_stmt *row) {
     check *c = arg;
-    bool is_key = sqlite3_column_int(row, 5) != 0;
-    size_t number = (size_t)sqlite3_column_int(row, 1);
+    bool is_key = libsqlite.sqlite3_column_int(row, 5) != 0;
+    size_t number = (size_t)libsqlite.sqlite3_column_int(row, 1);
     bool real = number < BUF_COUNT(db_column, &c->table->columns) &&
                 BUF_ITEMS(db_column, &c->table->columns)[number].real;
     buf_u8(&c->holds, real ? HOLDS_REAL : HOLDS_ANY);
     if (c->clustered && !is_key) {
         return buf_status(&c->holds);
     }
-    const char *collation = (const char *)sqlite3_column_text(row, 4);
+    const char *collation = (const char *)libsqlite.sqlite3_column_text(row, 4);
     if (collation == NULL) {
         return fail_memory();
     }
     c->unknown |= !collation_is_builtin(collation);
     bool first = c->count++ == 0;
     buf_text(&c->select, first ? "SELECT metered(" : ", metered(");
-    select_column(c, sqlite3_column_int(row, 1), is_key);
+    select_column(c, libsqlite.sqlite3_column_int(row, 1), is_key);
     buf_text(&c->select, ")");
     buf_printf(&c->order, "%s %zu COLLATE ", first ? " ORDER BY" : ",", c->count);
     sql_name(&c->order, collation);
-    buf_text(&c->order, sqlite3_column_int(row, 3) != 0 ? " DESC" : "");
+    buf_text(&c->order, libsqlite.sqlite3_column_int(row, 3) != 0 ? " DESC" : "");
     return buf_status(&c->holds);
 }
 
@@ -178,7 +178,7 @@ static bool add_entry(const check *c, span record, buf *out) {
 static mlss_status compare_entry(void *arg, int64_t rowid, span record) {
     check *c = arg;
     (void)rowid;
-    int result = sqlite3_step(c->expected);
+    int result = libsqlite.sqlite3_step(c->expected);
     if (result != SQLITE_ROW) {
         return result == SQLITE_DONE ? disagree(c) : database_failure(c->d);
     }
@@ -201,7 +201,7 @@ static mlss_status compare_entries(check *c, int64_t root) {
     }
     TRY(status);
     TRY(pages_walk(&c->d->pages, root, true, compare_entry, c));
-    int result = sqlite3_step(c->expected);
+    int result = libsqlite.sqlite3_step(c->expected);
     if (result != SQLITE_DONE) {
         return result == SQLITE_ROW ? disagree(c) : database_failure(c->d);
     }
@@ -216,7 +216,7 @@ static mlss_status compare_computed(check *c, int64_t root) {
     d->guessed_collation = false;
     TRY(database_limit_work(d));
     mlss_status status = compare_entries(c, root);
-    int error = sqlite3_errcode(d->db);
+    int error = libsqlite.sqlite3_errcode(d->db);
     database_unlimit_work(d);
     c->unknown = status != MLSS_E_MEMORY &&
                  (error == SQLITE_ERROR || error == SQLITE_TOOBIG || d->guessed_collation);
@@ -248,7 +248,7 @@ mlss_status index_check(database *d, const db_table *t, const db_index *index, i
                .entries = entries};
     mlss_status status = run_check(&c, root);
     *state = c.unknown ? INDEX_UNCHECKED : c.differs ? INDEX_DIFFERS : INDEX_AGREES;
-    (void)sqlite3_finalize(c.expected);
+    (void)libsqlite.sqlite3_finalize(c.expected);
     buf_free(&c.select);
     buf_free(&c.order);
     buf_free(&c.holds);

@@ -38,33 +38,33 @@ mlss_status database_limit_work(database *d) {
         return database_too_slow();
     }
     d->started = processor_seconds();
-    sqlite3_progress_handler(d->db, 500, out_of_time, d);
-    (void)sqlite3_limit(d->db, SQLITE_LIMIT_LENGTH, MAX_EXPRESSION_VALUE);
-    (void)sqlite3_limit(d->db, SQLITE_LIMIT_VDBE_OP, MAX_EXPRESSION_STEPS);
+    libsqlite.sqlite3_progress_handler(d->db, 500, out_of_time, d);
+    (void)libsqlite.sqlite3_limit(d->db, SQLITE_LIMIT_LENGTH, MAX_EXPRESSION_VALUE);
+    (void)libsqlite.sqlite3_limit(d->db, SQLITE_LIMIT_VDBE_OP, MAX_EXPRESSION_STEPS);
     return MLSS_OK;
 }
 
 void database_unlimit_work(database *d) {
     d->seconds -= processor_seconds() - d->started;
-    sqlite3_progress_handler(d->db, 0, NULL, NULL);
-    (void)sqlite3_limit(d->db, SQLITE_LIMIT_LENGTH, INT_MAX);
-    (void)sqlite3_limit(d->db, SQLITE_LIMIT_VDBE_OP, INT_MAX);
+    libsqlite.sqlite3_progress_handler(d->db, 0, NULL, NULL);
+    (void)libsqlite.sqlite3_limit(d->db, SQLITE_LIMIT_LENGTH, INT_MAX);
+    (void)libsqlite.sqlite3_limit(d->db, SQLITE_LIMIT_VDBE_OP, INT_MAX);
 }
 
 /* metered(x) is x. It keeps a long default value, or an expression, from swelling a sort. */
 static void metered(sqlite3_context *context, int count, sqlite3_value **values) {
     (void)count;
-    database *d = sqlite3_user_data(context);
-    int type = sqlite3_value_type(values[0]);
-    sqlite3_result_value(context, values[0]);
+    database *d = libsqlite.sqlite3_user_data(context);
+    int type = libsqlite.sqlite3_value_type(values[0]);
+    libsqlite.sqlite3_result_value(context, values[0]);
     uint64_t size = 1;
     if (type == SQLITE_TEXT && d->encoding != TEXT_8BIT) {
-        size += (uint64_t)sqlite3_value_bytes16(values[0]);
+        size += (uint64_t)libsqlite.sqlite3_value_bytes16(values[0]);
     } else if (type == SQLITE_TEXT || type == SQLITE_BLOB) {
-        size += (uint64_t)sqlite3_value_bytes(values[0]);
+        size += (uint64_t)libsqlite.sqlite3_value_bytes(values[0]);
     }
     if (size > d->sort_room) {
-        sqlite3_result_error_toobig(context);
+        libsqlite.sqlite3_result_error_toobig(context);
     } else {
         d->sort_room -= size;
     }
@@ -73,7 +73,7 @@ static void metered(sqlite3_context *context, int count, sqlite3_value **values)
 static void refuse_call(sqlite3_context *context, int count, sqlite3_value **values) {
     (void)count;
     (void)values;
-    sqlite3_result_error(context, "this function is not evaluated", -1);
+    libsqlite.sqlite3_result_error(context, "this function is not evaluated", -1);
 }
 
 /* ---- Collations -------------------------------------------------------------------------- */
@@ -99,8 +99,9 @@ static int sqlite_encoding(const database *d) {
 }
 
 bool collation_is_builtin(const char *name) {
-    return sqlite3_stricmp(name, "BINARY") == 0 || sqlite3_stricmp(name, "NOCASE") == 0 ||
-           sqlite3_stricmp(name, "RTRIM") == 0;
+    return libsqlite.sqlite3_stricmp(name, "BINARY") == 0 ||
+           libsqlite.sqlite3_stricmp(name, "NOCASE") == 0 ||
+           libsqlite.sqlite3_stricmp(name, "RTRIM") == 0;
 }
 
 static int compare_unknown(void *arg, int a_size, const void *a, int b_size, const void *b) {
@@ -116,43 +117,46 @@ static void supply_collation(void *arg, sqlite3 *db, int encoding, const char *n
     if (collation_is_builtin(name)) {
         return;
     }
-    d->left.failed |=
-        sqlite3_create_collation(db, name, sqlite_encoding(d), d, compare_unknown) == SQLITE_NOMEM;
+    d->left.failed |= libsqlite.sqlite3_create_collation(db, name, sqlite_encoding(d), d,
+                                                         compare_unknown) == SQLITE_NOMEM;
 }
 
 /* ---- Opening ----------------------------------------------------------------------------- */
 
 static bool add_functions(database *d) {
     int flags = sqlite_encoding(d) | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS;
-    bool ok = sqlite3_create_function(d->db, "metered", 1, sqlite_encoding(d) | SQLITE_DIRECTONLY,
-                                      d, metered, NULL, NULL) == SQLITE_OK;
+    bool ok = libsqlite.sqlite3_create_function(d->db, "metered", 1,
+                                                sqlite_encoding(d) | SQLITE_DIRECTONLY, d, metered,
+                                                NULL, NULL) == SQLITE_OK;
     for (size_t i = 0; ok && i < COUNT_OF(costly_functions); i++) {
-        ok = sqlite3_create_function(d->db, costly_functions[i].name, costly_functions[i].arguments,
-                                     flags, NULL, refuse_call, NULL, NULL) == SQLITE_OK;
+        ok = libsqlite.sqlite3_create_function(d->db, costly_functions[i].name,
+                                               costly_functions[i].arguments, flags, NULL,
+                                               refuse_call, NULL, NULL) == SQLITE_OK;
     }
     return ok &&
-           sqlite3_create_collation(d->db, "as_utf8", sqlite_encoding(d), d, compare_as_utf8) ==
-               SQLITE_OK &&
-           sqlite3_collation_needed(d->db, d, supply_collation) == SQLITE_OK;
+           libsqlite.sqlite3_create_collation(d->db, "as_utf8", sqlite_encoding(d), d,
+                                              compare_as_utf8) == SQLITE_OK &&
+           libsqlite.sqlite3_collation_needed(d->db, d, supply_collation) == SQLITE_OK;
 }
 
 static bool harden(sqlite3 *db) {
-    (void)sqlite3_limit(db, SQLITE_LIMIT_LIKE_PATTERN_LENGTH, 100);
-    return sqlite3_db_config(db, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL) == SQLITE_OK &&
-           sqlite3_db_config(db, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL) == SQLITE_OK &&
-           sqlite3_db_config(db, SQLITE_DBCONFIG_ENABLE_TRIGGER, 0, NULL) == SQLITE_OK &&
-           sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 1, NULL) == SQLITE_OK &&
-           sqlite3_drop_modules(db, NULL) == SQLITE_OK;
+    (void)libsqlite.sqlite3_limit(db, SQLITE_LIMIT_LIKE_PATTERN_LENGTH, 100);
+    return libsqlite.sqlite3_db_config(db, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL) == SQLITE_OK &&
+           libsqlite.sqlite3_db_config(db, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL) == SQLITE_OK &&
+           libsqlite.sqlite3_db_config(db, SQLITE_DBCONFIG_ENABLE_TRIGGER, 0, NULL) == SQLITE_OK &&
+           libsqlite.sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 1, NULL) == SQLITE_OK &&
+           libsqlite.sqlite3_drop_modules(db, NULL) == SQLITE_OK;
 }
 
 /* Loading evaluates nothing. It comes before trust is withdrawn, because SQLite 3.40 would refuse
  * the whole database over one JSON function in its schema. */
 static bool load_schema(sqlite3 *db) {
-    return sqlite3_exec(db,
-                        "PRAGMA cell_size_check=ON; "
-                        "PRAGMA trusted_schema=ON; SELECT 1 FROM main.sqlite_master LIMIT 0; "
-                        "PRAGMA trusted_schema=OFF",
-                        NULL, NULL, NULL) == SQLITE_OK;
+    return libsqlite.sqlite3_exec(
+               db,
+               "PRAGMA cell_size_check=ON; "
+               "PRAGMA trusted_schema=ON; SELECT 1 FROM main.sqlite_master LIMIT 0; "
+               "PRAGMA trusted_schema=OFF",
+               NULL, NULL, NULL) == SQLITE_OK;
 }
 
 static mlss_status connect_to(database *d, span file) {
@@ -162,17 +166,18 @@ static mlss_status connect_to(database *d, span file) {
         unsigned char *taken;
     } bytes = {file.data};
     sqlite3_int64 size = (sqlite3_int64)file.size;
-    bool ok = sqlite3_open_v2(":memory:", &d->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
-                              NULL) == SQLITE_OK &&
-              harden(d->db) && add_functions(d);
-    if (ok && sqlite3_deserialize(d->db, "main", bytes.taken, size, size,
-                                  SQLITE_DESERIALIZE_READONLY) != SQLITE_OK) {
+    bool ok =
+        libsqlite.sqlite3_open_v2(":memory:", &d->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
+                                  NULL) == SQLITE_OK &&
+        harden(d->db) && add_functions(d);
+    if (ok && libsqlite.sqlite3_deserialize(d->db, "main", bytes.taken, size, size,
+                                            SQLITE_DESERIALIZE_READONLY) != SQLITE_OK) {
         return fail_memory(); /* it does not look at the bytes */
     }
     /* A large sort is twice as fast through temporary files, and its time stays linear. */
     const char *store =
         size > MAX_SORTED_IN_MEMORY ? "PRAGMA temp_store=FILE" : "PRAGMA temp_store=MEMORY";
-    ok = ok && sqlite3_exec(d->db, store, NULL, NULL, NULL) == SQLITE_OK;
+    ok = ok && libsqlite.sqlite3_exec(d->db, store, NULL, NULL, NULL) == SQLITE_OK;
     return ok && load_schema(d->db) ? MLSS_OK : database_failure(d);
 }
 
@@ -210,7 +215,7 @@ mlss_status database_open(database *d, const document *doc) {
 }
 
 void database_close(database *d) {
-    (void)sqlite3_close(d->db);
+    (void)libsqlite.sqlite3_close(d->db);
     pages_close(&d->pages);
     buf_free(&d->copy);
     buf_free(&d->left);

@@ -41,7 +41,7 @@ static mlss_status add_trait(const db_order *o, buf *traits, size_t aspect, cons
 /* ---- The schema -------------------------------------------------------------------------- */
 
 static mlss_status add_text(void *arg, sqlite3_stmt *row) {
-    const char *text = (const char *)sqlite3_column_text(row, 0);
+    const char *text = (const char *)libsqlite.sqlite3_column_text(row, 0);
     if (text == NULL) {
         return fail_memory();
     }
@@ -80,13 +80,14 @@ static mlss_status take_foreign_key(void *arg, sqlite3_stmt *row) {
     action_list *list = arg;
     bool acts = false;
     for (int column = 5; column <= 6; column++) {
-        const char *what = (const char *)sqlite3_column_text(row, column);
+        const char *what = (const char *)libsqlite.sqlite3_column_text(row, column);
         if (what == NULL) {
             return fail_memory();
         }
         if (strcmp(what, "NO ACTION") != 0) {
             acts = true;
-            list->order_tells |= strcmp(what, "CASCADE") != 0 || sqlite3_column_int(list->table, 1);
+            list->order_tells |=
+                strcmp(what, "CASCADE") != 0 || libsqlite.sqlite3_column_int(list->table, 1);
         }
     }
     if (!acts) {
@@ -103,7 +104,7 @@ static mlss_status take_foreign_key(void *arg, sqlite3_stmt *row) {
 
 static mlss_status take_table(void *arg, sqlite3_stmt *row) {
     action_list *list = arg;
-    const char *name = (const char *)sqlite3_column_text(row, 0);
+    const char *name = (const char *)libsqlite.sqlite3_column_text(row, 0);
     list->table = row;
     return name != NULL ? database_pragma(list->d, "foreign_key_list", name, take_foreign_key, list)
                         : fail_memory();
@@ -112,7 +113,7 @@ static mlss_status take_table(void *arg, sqlite3_stmt *row) {
 static int compare_actions(const void *a, const void *b) {
     const action *x = a;
     const action *y = b;
-    int order = sqlite3_stricmp(x->parent, y->parent);
+    int order = libsqlite.sqlite3_stricmp(x->parent, y->parent);
     return order != 0 ? order : (x->place > y->place) - (x->place < y->place);
 }
 

@@ -7,8 +7,8 @@ mlss_status database_too_slow(void) {
 }
 
 mlss_status database_failure(const database *d) {
-    const char *message = sqlite3_errmsg(d->db);
-    switch (sqlite3_errcode(d->db)) {
+    const char *message = libsqlite.sqlite3_errmsg(d->db);
+    switch (libsqlite.sqlite3_errcode(d->db)) {
     case SQLITE_NOMEM:
         return fail_memory();
     case SQLITE_INTERRUPT:
@@ -20,7 +20,7 @@ mlss_status database_failure(const database *d) {
     case SQLITE_IOERR:
     case SQLITE_FULL:
     case SQLITE_CANTOPEN:
-        return sqlite3_extended_errcode(d->db) == SQLITE_IOERR_NOMEM
+        return libsqlite.sqlite3_extended_errcode(d->db) == SQLITE_IOERR_NOMEM
                    ? fail_memory()
                    : fail(MLSS_E_IO, "SQLite cannot use a temporary file (see TMPDIR): %s",
                           message);
@@ -42,20 +42,21 @@ mlss_status database_prepare(database *d, buf *sql, sqlite3_stmt **out) {
     const char *text = buf_cstring(sql);
     TRY(buf_status(sql));
     d->sort_room = (128 << 20) + 8 * (uint64_t)d->pages.file.size;
-    return sqlite3_prepare_v2(d->db, text, -1, out, NULL) == SQLITE_OK ? MLSS_OK
-                                                                       : database_failure(d);
+    return libsqlite.sqlite3_prepare_v2(d->db, text, -1, out, NULL) == SQLITE_OK
+               ? MLSS_OK
+               : database_failure(d);
 }
 
 mlss_status database_query(database *d, buf *sql, row_visitor each, void *arg) {
     sqlite3_stmt *row = NULL;
     mlss_status status = database_prepare(d, sql, &row);
     for (int result = SQLITE_ROW; status == MLSS_OK && result == SQLITE_ROW;) {
-        result = sqlite3_step(row);
+        result = libsqlite.sqlite3_step(row);
         if (result != SQLITE_DONE) {
             status = result == SQLITE_ROW ? each(arg, row) : database_failure(d);
         }
     }
-    (void)sqlite3_finalize(row);
+    (void)libsqlite.sqlite3_finalize(row);
     buf_free(sql);
     return status == MLSS_OK && (d->left.failed || d->right.failed) ? fail_memory() : status;
 }

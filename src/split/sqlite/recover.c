@@ -61,17 +61,19 @@ static mlss_status write_copy(const char *path, span data) {
 
 static mlss_status apply_logs(const char *path) {
     database d = {0};
-    int result = sqlite3_open_v2(path, &d.db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
+    int result =
+        libsqlite.sqlite3_open_v2(path, &d.db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
     /* The first read rolls a journal back. Nothing here loads the schema, which is unchecked. */
     if (result == SQLITE_OK) {
-        result = sqlite3_exec(d.db, "PRAGMA locking_mode=EXCLUSIVE; PRAGMA user_version", NULL,
-                              NULL, NULL);
+        result = libsqlite.sqlite3_exec(d.db, "PRAGMA locking_mode=EXCLUSIVE; PRAGMA user_version",
+                                        NULL, NULL, NULL);
     }
     if (result == SQLITE_OK) {
-        result = sqlite3_wal_checkpoint_v2(d.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+        result =
+            libsqlite.sqlite3_wal_checkpoint_v2(d.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
     }
     mlss_status status = result == SQLITE_OK ? MLSS_OK : database_failure(&d);
-    (void)sqlite3_close(d.db);
+    (void)libsqlite.sqlite3_close(d.db);
     return status;
 }
 

@@ -110,17 +110,17 @@ static mlss_status keep_tree(splitting *s, sqlite3_stmt *entry) {
     if (tree == NULL) {
         return fail_memory();
     }
-    *tree = (schema_tree){.root = sqlite3_column_int64(entry, ENTRY_ROOT),
-                          .is_table = sqlite3_column_int(entry, ENTRY_IS_TABLE) != 0};
+    *tree = (schema_tree){.root = libsqlite.sqlite3_column_int64(entry, ENTRY_ROOT),
+                          .is_table = libsqlite.sqlite3_column_int(entry, ENTRY_IS_TABLE) != 0};
     TRY(column_copy(entry, ENTRY_NAME, &tree->name));
-    if (!tree->is_table && sqlite3_column_type(entry, ENTRY_SQL) != SQLITE_NULL) {
+    if (!tree->is_table && libsqlite.sqlite3_column_type(entry, ENTRY_SQL) != SQLITE_NULL) {
         TRY(column_copy(entry, ENTRY_SQL, &tree->sql));
     }
     return pages_check_tree(&s->d.pages, tree->root);
 }
 
 static void add_column_text(buf *out, sqlite3_stmt *row, int column) {
-    const char *text = (const char *)sqlite3_column_text(row, column);
+    const char *text = (const char *)libsqlite.sqlite3_column_text(row, column);
     buf_text(out, text != NULL ? text : "");
 }
 
@@ -140,9 +140,9 @@ static mlss_status emit_schema_entry(void *arg, sqlite3_stmt *entry) {
         add_column_text(&s->label, entry, ENTRY_NAME);
         add_column_text(&s->text, entry, ENTRY_SQL);
     }
-    if (sqlite3_column_int(entry, ENTRY_HAS_TREE) != 0) {
+    if (libsqlite.sqlite3_column_int(entry, ENTRY_HAS_TREE) != 0) {
         TRY(keep_tree(s, entry));
-    } else if (sqlite3_column_int64(entry, ENTRY_ROOT) != 0) {
+    } else if (libsqlite.sqlite3_column_int64(entry, ENTRY_ROOT) != 0) {
         note_oddity(&s->d.pages, "a schema entry that stores nothing has a root page");
     }
     return emit(s);
@@ -150,7 +150,7 @@ static mlss_status emit_schema_entry(void *arg, sqlite3_stmt *entry) {
 
 static mlss_status refuse_entry(void *arg, sqlite3_stmt *entry) {
     (void)arg;
-    const char *name = (const char *)sqlite3_column_text(entry, 0);
+    const char *name = (const char *)libsqlite.sqlite3_column_text(entry, 0);
     return fail(MLSS_E_FORMAT, "damaged SQLite database: the schema entry %s is invalid or doubled",
                 name != NULL ? name : "with no name");
 }
@@ -293,7 +293,7 @@ static mlss_status emit_row(void *arg, sqlite3_stmt *row) {
     }
     TRY(buf_status(&s->content));
     if (s->sorted && s->table.implicit_rowid) {
-        buf_u64(&s->rowids, (uint64_t)sqlite3_column_int64(row, count));
+        buf_u64(&s->rowids, (uint64_t)libsqlite.sqlite3_column_int64(row, count));
     }
     TRY(name_row(s, start));
     if (sink_wants_label(s->out)) {
@@ -455,6 +455,7 @@ static mlss_status split_database(splitting *s, const document *doc) {
 }
 
 static mlss_status parse_sqlite(const document *doc, sink *out) {
+    TRY(libsqlite_load());
     splitting s = {.out = out, .order.out = out, .notice = doc->notice};
     mlss_status status = split_database(&s, doc);
     table_free(&s.table);

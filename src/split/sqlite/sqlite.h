@@ -3,8 +3,7 @@
 #define MLSS_SPLIT_SQLITE_SQLITE_H
 
 #include "split/split.h"
-
-#include <sqlite3.h>
+#include "split/sqlite/calls.h"
 
 enum { COMPANION_WAL, COMPANION_JOURNAL };
 

@@ -7,7 +7,7 @@
 enum { HIDDEN_VIRTUAL = 2 };
 
 static bool type_has(const char *type, const char *pattern) {
-    return sqlite3_strlike(pattern, type, 0) == 0;
+    return libsqlite.sqlite3_strlike(pattern, type, 0) == 0;
 }
 
 /* The rules of "Determination Of Column Affinity" in SQLite's manual. */
@@ -18,7 +18,7 @@ static bool has_real_affinity(const char *type) {
 }
 
 mlss_status column_copy(sqlite3_stmt *row, int column, char **out) {
-    const char *text = (const char *)sqlite3_column_text(row, column);
+    const char *text = (const char *)libsqlite.sqlite3_column_text(row, column);
     size_t size = text != NULL ? strlen(text) + 1 : 0;
     *out = text != NULL ? malloc(size) : NULL;
     if (*out == NULL) {
@@ -30,13 +30,13 @@ mlss_status column_copy(sqlite3_stmt *row, int column, char **out) {
 
 static mlss_status take_column(void *arg, sqlite3_stmt *row) {
     db_table *t = arg;
-    const char *type = (const char *)sqlite3_column_text(row, 2);
+    const char *type = (const char *)libsqlite.sqlite3_column_text(row, 2);
     db_column *column = type != NULL ? buf_extend(&t->columns, sizeof *column) : NULL;
     if (column == NULL) {
         return fail_memory();
     }
-    *column = (db_column){.key = sqlite3_column_int(row, 5),
-                          .computed = sqlite3_column_int(row, 6) == HIDDEN_VIRTUAL,
+    *column = (db_column){.key = libsqlite.sqlite3_column_int(row, 5),
+                          .computed = libsqlite.sqlite3_column_int(row, 6) == HIDDEN_VIRTUAL,
                           .real = has_real_affinity(type)};
     t->stored_count += !column->computed;
     return column_copy(row, 1, &column->name);
@@ -44,18 +44,18 @@ static mlss_status take_column(void *arg, sqlite3_stmt *row) {
 
 static mlss_status take_index(void *arg, sqlite3_stmt *row) {
     db_table *t = arg;
-    const char *origin = (const char *)sqlite3_column_text(row, 3);
+    const char *origin = (const char *)libsqlite.sqlite3_column_text(row, 3);
     db_index *index = origin != NULL ? buf_extend(&t->indexes, sizeof *index) : NULL;
     if (index == NULL) {
         return fail_memory();
     }
     *index = (db_index){.primary = strcmp(origin, "pk") == 0,
-                        .partial = sqlite3_column_int(row, 4) != 0};
+                        .partial = libsqlite.sqlite3_column_int(row, 4) != 0};
     return column_copy(row, 1, &index->name);
 }
 
 static mlss_status note_rowid(void *arg, sqlite3_stmt *row) {
-    *(bool *)arg |= sqlite3_column_int(row, 1) == COLUMN_ROWID;
+    *(bool *)arg |= libsqlite.sqlite3_column_int(row, 1) == COLUMN_ROWID;
     return MLSS_OK;
 }
 
@@ -94,7 +94,8 @@ static const char *free_rowid_name(const db_table *t) {
     for (size_t n = 0; n < COUNT_OF(names); n++) {
         bool taken = false;
         for (size_t i = 0; i < BUF_COUNT(db_column, &t->columns); i++) {
-            taken |= sqlite3_stricmp(BUF_ITEMS(db_column, &t->columns)[i].name, names[n]) == 0;
+            taken |=
+                libsqlite.sqlite3_stricmp(BUF_ITEMS(db_column, &t->columns)[i].name, names[n]) == 0;
         }
         if (!taken) {
             return names[n];

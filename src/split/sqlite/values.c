@@ -37,8 +37,10 @@ static void add_bytes(buf *out, uint8_t type, text_encoding encoding, span raw) 
 static void add_text_column(buf *out, sqlite3_stmt *row, int column, text_encoding encoding) {
     static const uint16_t one = 1;
     bool wide = encoding != TEXT_8BIT;
-    const void *text = wide ? sqlite3_column_text16(row, column) : sqlite3_column_text(row, column);
-    int size = wide ? sqlite3_column_bytes16(row, column) : sqlite3_column_bytes(row, column);
+    const void *text = wide ? libsqlite.sqlite3_column_text16(row, column)
+                            : libsqlite.sqlite3_column_text(row, column);
+    int size = wide ? libsqlite.sqlite3_column_bytes16(row, column)
+                    : libsqlite.sqlite3_column_bytes(row, column);
     text_encoding native = *(const uint8_t *)&one == 1 ? TEXT_UTF16LE : TEXT_UTF16BE;
     out->failed |= text == NULL;
     add_bytes(out, VALUE_TEXT, wide ? native : TEXT_8BIT,
@@ -46,21 +48,22 @@ static void add_text_column(buf *out, sqlite3_stmt *row, int column, text_encodi
 }
 
 void value_add_column(buf *out, sqlite3_stmt *row, int column, text_encoding encoding) {
-    switch (sqlite3_column_type(row, column)) {
+    switch (libsqlite.sqlite3_column_type(row, column)) {
     case SQLITE_INTEGER:
-        add_number(out, VALUE_INTEGER, (uint64_t)sqlite3_column_int64(row, column));
+        add_number(out, VALUE_INTEGER, (uint64_t)libsqlite.sqlite3_column_int64(row, column));
         break;
     case SQLITE_FLOAT:
-        add_number(out, VALUE_REAL, bits_of(sqlite3_column_double(row, column)));
+        add_number(out, VALUE_REAL, bits_of(libsqlite.sqlite3_column_double(row, column)));
         break;
     case SQLITE_TEXT:
         add_text_column(out, row, column, encoding);
         break;
     case SQLITE_BLOB: {
-        const void *blob = sqlite3_column_blob(row, column);
+        const void *blob = libsqlite.sqlite3_column_blob(row, column);
         /* NULL is an empty blob, or a want of memory. Only the error code tells which. */
-        out->failed |= blob == NULL && sqlite3_errcode(sqlite3_db_handle(row)) == SQLITE_NOMEM;
-        size_t size = (size_t)sqlite3_column_bytes(row, column);
+        out->failed |= blob == NULL &&
+                       libsqlite.sqlite3_errcode(libsqlite.sqlite3_db_handle(row)) == SQLITE_NOMEM;
+        size_t size = (size_t)libsqlite.sqlite3_column_bytes(row, column);
         add_bytes(out, VALUE_BLOB, TEXT_8BIT, span_of(blob, blob != NULL ? size : 0));
         break;
     }
@@ -201,8 +204,8 @@ void value_print(buf *out, span value) {
         buf_printf(out, "%" PRId64, (int64_t)load_u64(value.data + 1));
         break;
     case VALUE_REAL: /* unlike printf, this heeds no locale */
-        buf_text(out,
-                 sqlite3_snprintf(sizeof real, real, "%!.15g", real_of(load_u64(value.data + 1))));
+        buf_text(out, libsqlite.sqlite3_snprintf(sizeof real, real, "%!.15g",
+                                                 real_of(load_u64(value.data + 1))));
         break;
     case VALUE_TEXT:
         print_text(out, span_of(value.data + 5, value.size - 5));

@@ -1,5 +1,6 @@
 /* Rows of pixels in and out of libpng. It sees no ancillary chunk and transforms no sample. Every
  * call into it stands in a small function of its own, for its errors arrive by longjmp. */
+#include "base/library.h"
 #include "split/tiles/tiles.h"
 
 #include <png.h>
@@ -7,6 +8,37 @@
 
 #define PASSES 7
 #define END_CHUNK "\0\0\0\0IEND\xAE\x42\x60\x82"
+
+#define CALLS(X)                                                                                   \
+    X(png_create_info_struct)                                                                      \
+    X(png_create_read_struct_2)                                                                    \
+    X(png_create_write_struct_2)                                                                   \
+    X(png_destroy_read_struct)                                                                     \
+    X(png_destroy_write_struct)                                                                    \
+    X(png_error)                                                                                   \
+    X(png_get_io_ptr)                                                                              \
+    X(png_get_mem_ptr)                                                                             \
+    X(png_longjmp)                                                                                 \
+    X(png_read_info)                                                                               \
+    X(png_read_row)                                                                                \
+    X(png_set_IHDR)                                                                                \
+    X(png_set_benign_errors)                                                                       \
+    X(png_set_check_for_invalid_index)                                                             \
+    X(png_set_longjmp_fn)                                                                          \
+    X(png_set_read_fn)                                                                             \
+    X(png_set_sig_bytes)                                                                           \
+    X(png_set_user_limits)                                                                         \
+    X(png_set_write_fn)                                                                            \
+    X(png_start_read_image)                                                                        \
+    X(png_write_end)                                                                               \
+    X(png_write_info)                                                                              \
+    X(png_write_row)
+
+static struct { CALLS(LIBRARY_POINTER) } call = {CALLS(LIBRARY_ADDRESS)};
+static const char *const names[] = {CALLS(LIBRARY_NAME) NULL};
+static const library libpng = {MLSS_PNG_SONAME, names, &call};
+
+#define JUMP_BUFFER(png) (*call.png_set_longjmp_fn(png, longjmp, sizeof(jmp_buf)))
 
 typedef struct codec {
     png_structp png;
@@ -16,7 +48,7 @@ typedef struct codec {
 
 static void on_error(png_structp png, png_const_charp message) {
     set_error("damaged PNG: %s", message);
-    png_longjmp(png, 1);
+    call.png_longjmp(png, 1);
 }
 
 static void on_warning(png_structp png, png_const_charp message) {
@@ -26,7 +58,7 @@ static void on_warning(png_structp png, png_const_charp message) {
 
 static png_voidp on_allocate(png_structp png, png_alloc_size_t size) {
     void *memory = malloc(size);
-    ((codec *)png_get_mem_ptr(png))->starved |= memory == NULL;
+    ((codec *)call.png_get_mem_ptr(png))->starved |= memory == NULL;
     return memory;
 }
 
@@ -59,13 +91,13 @@ struct image_reader {
 };
 
 static void on_read(png_structp png, png_bytep data, size_t size) {
-    decoder *d = png_get_io_ptr(png);
+    decoder *d = call.png_get_io_ptr(png);
     while (d->part + 1 < COUNT_OF(d->parts) && !cursor_more(&d->parts[d->part])) {
         d->part++;
     }
     span taken = cursor_take(&d->parts[d->part], size);
     if (taken.size < size) {
-        png_error(png, "the pixels are cut short");
+        call.png_error(png, "the pixels are cut short");
     }
     memcpy(data, taken.data, size);
 }
@@ -76,32 +108,33 @@ static mlss_status decoder_open(decoder *d, const image *im) {
     d->parts[1] = cursor_on(im->palette.whole);
     d->parts[2] = cursor_on(im->pixels);
     d->parts[3] = cursor_on(span_of(END_CHUNK, sizeof END_CHUNK - 1));
-    c->png = png_create_read_struct_2(PNG_LIBPNG_VER_STRING, NULL, on_error, on_warning, c,
-                                      on_allocate, on_free);
-    c->info = png_create_info_struct(c->png);
+    c->png = call.png_create_read_struct_2(PNG_LIBPNG_VER_STRING, NULL, on_error, on_warning, c,
+                                           on_allocate, on_free);
+    c->info = call.png_create_info_struct(c->png);
     if (c->info == NULL) {
         return fail_memory();
     }
-    if (setjmp(png_jmpbuf(c->png)) != 0) {
+    if (setjmp(JUMP_BUFFER(c->png)) != 0) {
         return codec_failure(c);
     }
-    png_set_read_fn(c->png, d, on_read);
-    png_set_sig_bytes(c->png, 8);
-    png_set_user_limits(c->png, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);
-    png_set_benign_errors(c->png, 0); /* such as a wrong Adler-32, or pixels past the last row */
-    png_set_check_for_invalid_index(c->png, 0);
-    png_read_info(c->png, c->info);
-    png_start_read_image(c->png);
+    call.png_set_read_fn(c->png, d, on_read);
+    call.png_set_sig_bytes(c->png, 8);
+    call.png_set_user_limits(c->png, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);
+    call.png_set_benign_errors(c->png,
+                               0); /* such as a wrong Adler-32, or pixels past the last row */
+    call.png_set_check_for_invalid_index(c->png, 0);
+    call.png_read_info(c->png, c->info);
+    call.png_start_read_image(c->png);
     return MLSS_OK;
 }
 
 /* Leaves the last of the rows in `stored`. */
 static mlss_status decoder_rows(decoder *d, uint32_t count, uint8_t *stored) {
-    if (setjmp(png_jmpbuf(d->codec.png)) != 0) {
+    if (setjmp(JUMP_BUFFER(d->codec.png)) != 0) {
         return codec_failure(&d->codec);
     }
     for (uint32_t i = 0; i < count; i++) {
-        png_read_row(d->codec.png, i + 1 == count ? stored : NULL, NULL);
+        call.png_read_row(d->codec.png, i + 1 == count ? stored : NULL, NULL);
     }
     return MLSS_OK;
 }
@@ -169,6 +202,7 @@ static mlss_status reader_start(image_reader *r) {
 }
 
 mlss_status image_reader_open(const image *im, image_reader **out) {
+    TRY(library_load(&libpng));
     *out = array_new(1, sizeof **out);
     if (*out == NULL) {
         return fail_memory();
@@ -261,7 +295,7 @@ void image_reader_close(image_reader *reader) {
     }
     for (size_t pass = 0; pass < PASSES; pass++) {
         codec *c = &reader->decoders[pass].codec;
-        png_destroy_read_struct(&c->png, &c->info, NULL);
+        call.png_destroy_read_struct(&c->png, &c->info, NULL);
     }
     free(reader->stored);
     free(reader);
@@ -276,7 +310,7 @@ struct image_writer {
 };
 
 static void on_write(png_structp png, png_bytep data, size_t size) {
-    buf_add(png_get_io_ptr(png), data, size);
+    buf_add(call.png_get_io_ptr(png), data, size);
 }
 
 static void on_flush(png_structp png) {
@@ -285,25 +319,27 @@ static void on_flush(png_structp png) {
 
 static mlss_status writer_start(image_writer *w) {
     codec *c = &w->codec;
-    c->png = png_create_write_struct_2(PNG_LIBPNG_VER_STRING, NULL, on_error, on_warning, c,
-                                       on_allocate, on_free);
-    c->info = png_create_info_struct(c->png);
+    c->png = call.png_create_write_struct_2(PNG_LIBPNG_VER_STRING, NULL, on_error, on_warning, c,
+                                            on_allocate, on_free);
+    c->info = call.png_create_info_struct(c->png);
     if (c->info == NULL) {
         return fail_memory();
     }
-    if (setjmp(png_jmpbuf(c->png)) != 0) {
+    if (setjmp(JUMP_BUFFER(c->png)) != 0) {
         return codec_failure(c);
     }
-    png_set_write_fn(c->png, w->file, on_write, on_flush);
-    png_set_user_limits(c->png, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);
-    png_set_IHDR(c->png, c->info, w->shape.width, w->shape.height, w->shape.depth, w->shape.colour,
-                 PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
-    png_write_info(c->png, c->info);
+    call.png_set_write_fn(c->png, w->file, on_write, on_flush);
+    call.png_set_user_limits(c->png, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);
+    call.png_set_IHDR(c->png, c->info, w->shape.width, w->shape.height, w->shape.depth,
+                      w->shape.colour, PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT,
+                      PNG_FILTER_TYPE_DEFAULT);
+    call.png_write_info(c->png, c->info);
     return MLSS_OK;
 }
 
 mlss_status image_writer_open(const image_shape *shape, span before_pixels, buf *file,
                               image_writer **out) {
+    TRY(library_load(&libpng));
     *out = array_new(1, sizeof **out);
     if (*out == NULL) {
         return fail_memory();
@@ -329,18 +365,18 @@ static void pack_row(const image_shape *shape, uint8_t *row) {
 
 mlss_status image_write_row(image_writer *writer, uint8_t *row) {
     pack_row(&writer->shape, row);
-    if (setjmp(png_jmpbuf(writer->codec.png)) != 0) {
+    if (setjmp(JUMP_BUFFER(writer->codec.png)) != 0) {
         return codec_failure(&writer->codec);
     }
-    png_write_row(writer->codec.png, row);
+    call.png_write_row(writer->codec.png, row);
     return buf_status(writer->file);
 }
 
 mlss_status image_writer_finish(image_writer *writer, span after_pixels) {
-    if (setjmp(png_jmpbuf(writer->codec.png)) != 0) {
+    if (setjmp(JUMP_BUFFER(writer->codec.png)) != 0) {
         return codec_failure(&writer->codec);
     }
-    png_write_end(writer->codec.png, NULL);
+    call.png_write_end(writer->codec.png, NULL);
     TRY(buf_status(writer->file));
     writer->file->size -= sizeof END_CHUNK - 1; /* the other chunks go before it */
     buf_span(writer->file, after_pixels);
@@ -350,7 +386,7 @@ mlss_status image_writer_finish(image_writer *writer, span after_pixels) {
 
 void image_writer_close(image_writer *writer) {
     if (writer != NULL) {
-        png_destroy_write_struct(&writer->codec.png, &writer->codec.info);
+        call.png_destroy_write_struct(&writer->codec.png, &writer->codec.info);
         free(writer);
     }
 }

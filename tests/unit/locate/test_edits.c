@@ -324,6 +324,8 @@ static void hints_that_several_threads_made_add_up(void **state) {
     replace_run(&after, 599000, 1, 0);
     replace_run(&after, 70000, 0, 1);
     expect(signature, &before, &after, "inserted - 70001; deleted 599001 -");
+    move_run(&after, 130000, 5000, 400000); /* only the search of every position finds it */
+    expect(signature, &before, &after, "moved 130001-135000 400001-405000");
     mlss_signature_free(signature);
     buf_free(&before);
     buf_free(&after);

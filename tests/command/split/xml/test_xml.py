@@ -84,6 +84,15 @@ class Content(XmlCase):
             with self.subTest(after):
                 self.assertEqual(self.changed(before, after)["verdict"], "reformatted")
 
+    def test_the_pieces_that_expat_is_fed_may_end_anywhere(self):
+        row = '<b k="&e;é">€\r\n&e;&#65;<![CDATA[]]]]><!--c--><?p d?></b>\r\n'
+        body = f'{EXTERNAL}<a l="{"x" * 300_000}">{row * 3000}</a>'
+        self.write("a.xml", body)
+        self.sign("a.xml")
+        for shift in range(1, len(row.encode()), 7):
+            self.write("a.xml", " " * shift + body)
+            self.assertEqual(self.verify("a.xml")["verdict"], "reformatted")
+
     def test_what_a_reader_sees_counts(self):
         entities = '<!DOCTYPE a [<!ENTITY x SYSTEM "x"><!ENTITY y SYSTEM "y">]>'
         default = '<!DOCTYPE a [<!ATTLIST a fee CDATA "25">]>'
