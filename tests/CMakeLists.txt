@@ -5,6 +5,9 @@ find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
 execute_process(COMMAND ${Python3_EXECUTABLE} -c "import sys; print(sys.executable, end='')"
                 OUTPUT_VARIABLE python)
 
+# The tests' own code gains nothing from more, and takes twice as long to compile.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
 # The folders of unit and command mirror those of src. Each test_*.c is one program. The C files at
 # the top of unit are helpers that all may use.
 file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS unit/test_*.c)

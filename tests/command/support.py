@@ -12,7 +12,7 @@ MLSS = os.environ.get("MLSS", str(ROOT / "build" / "mlss"))
 MINIMAL = os.environ.get("MLSS_MINIMAL") == "1"
 PORTABLE = os.environ.get("MLSS_PORTABLE") == "1"
 SANITIZED = bool(os.environ.get("MLSS_SANITIZE"))
-LEAK_CHECKS = 4  # commands of each test; later ones mostly repeat them, and a check is slow
+LEAK_CHECKS = (1, 3)  # of each test's commands, mostly to sign and to locate; a check is slow
 NO_LEAK_CHECK = "detect_leaks=0:malloc_context_size=0"  # nor a stack for each allocation
 KEY_FILES = {}  # made once, as starting the command is most of the tests' time
 
@@ -64,7 +64,7 @@ class Case(unittest.TestCase):
         options.setdefault("stdout", subprocess.PIPE)
         options.setdefault("cwd", self.dir)
         self.commands += 1
-        os.environ["LSAN_OPTIONS"] = "" if self.commands <= LEAK_CHECKS else NO_LEAK_CHECK
+        os.environ["LSAN_OPTIONS"] = "" if self.commands in LEAK_CHECKS else NO_LEAK_CHECK
         words = [arg if isinstance(arg, bytes) else str(arg) for arg in args]
         done = subprocess.run([MLSS, *words], stderr=subprocess.PIPE, timeout=300, **options)
         done.out = (done.stdout or b"").decode(errors="replace")

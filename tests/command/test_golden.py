@@ -14,7 +14,7 @@ import oracle
 from oracle import mlss_verify
 from oracle.envelope import open_envelope
 from oracle.scheme import piece_tests
-from support import MINIMAL, ROOT, Case
+from support import MINIMAL, ROOT, SANITIZED, Case
 
 sys.path.append(str(ROOT / "tests" / "golden"))
 import layout  # noqa: E402
@@ -126,6 +126,7 @@ class Golden(Case):
         self.mlss("sign", "-k", layout.FROZEN / "test.key", "--passphrase-file=passphrase", "f")
         self.mlss("verify", "-p", layout.FROZEN / "test.pub", "f")
 
+    @unittest.skipIf(MINIMAL or SANITIZED, "it does not run the command, so one build will do")
     def test_the_oracle_reads_them(self):
         for name, case in CASES.items():
             with self.subTest(name):

@@ -202,12 +202,28 @@ static void collect_files(outcome *out) {
     assert_int_equal(strays, 0);
 }
 
+static bool piped_by_cat;
+
+/* Starting cat takes longer than a job, so a sample that fits in a pipe is written at once. */
 static FILE *start_pipe(const char *path) {
+    buf bytes = {0};
+    int ends[2];
+    assert_ok(file_read(path, "input", SIZE_MAX, &bytes));
+    assert_int_equal(pipe2(ends, O_CLOEXEC), 0);
+    piped_by_cat = bytes.size > (size_t)fcntl(ends[1], F_GETPIPE_SZ);
+    assert_true(piped_by_cat || write(ends[1], bytes.data, bytes.size) == (ssize_t)bytes.size);
+    assert_true(close(ends[1]) == 0 && (!piped_by_cat || close(ends[0]) == 0));
+    buf_free(&bytes);
     char command[64];
     (void)snprintf(command, sizeof command, "exec cat %s 2>/dev/null", path);
-    FILE *pipe = popen(command, "r"); // NOLINT(cert-env33-c): the path is one of our samples
+    // NOLINTNEXTLINE(cert-env33-c): the path is one of our samples
+    FILE *pipe = piped_by_cat ? popen(command, "r") : fdopen(ends[0], "r");
     assert_non_null(pipe);
     return pipe;
+}
+
+static int end_pipe(FILE *pipe) {
+    return pipe == NULL ? 0 : piped_by_cat ? pclose(pipe) : fclose(pipe);
 }
 
 outcome job_run(const job *j, const fault *f) {
@@ -235,7 +251,7 @@ outcome job_run(const job *j, const fault *f) {
         fail_msg("%s, task %d: a leak at call %u: %s", j->sample->path, j->task, f->nth,
                  mlss_last_error());
     }
-    assert_true(pipe == NULL || pclose(pipe) != -1);
+    assert_true(end_pipe(pipe) != -1);
     collect_files(&out);
     return out;
 }
@@ -274,7 +290,7 @@ void job_prepare(const job *j) {
     assert_ok(mlss_signature_save(signature, "signature"));
     mlss_input_free(input);
     mlss_signature_free(signature);
-    assert_true(pipe == NULL || pclose(pipe) == 0);
+    assert_int_equal(end_pipe(pipe), 0);
     assert_true(o.recovery_path == NULL || rename(o.recovery_path, "recovery") == 0);
     if (j->task == REPAIR) {
         keep_damaged_copy(j->sample->path);
