@@ -25,7 +25,7 @@ GROUPS = {group.__name__: group
                         reliability)}
 CHARTS = {"peers": chart.bars, "overload": chart.curves}
 METHOD = """\
-A time is the whole process's shortest wall time, among interleaved runs with a warm page cache.
+A time is the whole process's shortest wall time, among interleaved pairs of runs with a warm cache.
 Peak memory is the largest resident size in any run. "Plain" is `openssl dgst -sha256 -sign` or
 `-verify` on the same file, and for a folder `find -type f -print0 | xargs -0 sha256sum`. It has the
 same key as mlss: ECDSA P-256, because `openssl dgst` cannot use Ed25519.
