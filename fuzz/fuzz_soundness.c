@@ -176,8 +176,19 @@ static bool names_a_column(const mlss_report *r) {
 static void check_changes(const sample *s, const mlss_report *r, const mlss_input *before,
                           const mlss_input *after, span changed) {
     bool shifted = strcmp(s->splitter, "bytes") == 0 && changed.size != s->document.size;
-    if (shifted ||
-        (r->verdict == MLSS_VERDICT_APPENDED && r->proven == r->info->n && r->change_count > 0)) {
+    bool grew =
+        r->verdict == MLSS_VERDICT_APPENDED && r->proven == r->info->n && r->change_count > 0;
+    /* The range of new cells leaves out the separators around them. */
+    bool in_cells =
+        grew && strcmp(s->splitter, "cells") == 0 && mlss_report_change(r, 0)->current_first > 0;
+    /* What starts like compressed data, and mostly differs, is not taken for text. */
+    bool as_bytes =
+        r->proven == 0 && r->current_blocks == 0 && compression_of(changed) != COMPRESSION_NONE;
+    if (as_bytes && r->change_count == 0) {
+        REQUIRE(r->verdict == MLSS_VERDICT_MODIFIED && r->located == MLSS_LOCATED_PARTIAL);
+        return;
+    }
+    if (shifted || as_bytes || (grew && !in_cells)) {
         check_ranges(r, buf_view(&s->document), changed);
         return;
     }

@@ -64,15 +64,15 @@ mlss_status file_locate_blocks(message *m) {
         return file_locate_pieces(m);
     }
     TRY(locate_blocks(m, &m->edits));
+    bool worth_another = (s->spec->splitter->flags & SPLIT_TEXT) && !s->as_signed &&
+                         s->source.kind != SOURCE_STREAM && s->raw.unreadable.size == 0 &&
+                         !is_saved_as_signed(s) && blocks_in_doubt(&m->edits) > 0;
+    TRY(worth_another ? try_reading(m, &s->as_signed) : MLSS_OK);
     if (is_compressed_text(m)) {
         m->unparsed = true;
         m->edits.size = 0;
         return MLSS_OK;
     }
-    bool worth_another = (s->spec->splitter->flags & SPLIT_TEXT) && !s->as_signed &&
-                         s->source.kind != SOURCE_STREAM && s->raw.unreadable.size == 0 &&
-                         !is_saved_as_signed(s) && blocks_in_doubt(&m->edits) > 0;
-    TRY(worth_another ? try_reading(m, &s->as_signed) : MLSS_OK);
     bool shifted = false;
     TRY(tables_open(m, &shifted));
     TRY(shifted && !s->parsed_once && blocks_in_doubt(&m->edits) > 0
