@@ -120,8 +120,8 @@ static mlss_status decoder_open(decoder *d, const image *im) {
     call.png_set_read_fn(c->png, d, on_read);
     call.png_set_sig_bytes(c->png, 8);
     call.png_set_user_limits(c->png, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);
-    call.png_set_benign_errors(c->png,
-                               0); /* such as a wrong Adler-32, or pixels past the last row */
+    /* Benign errors are such as a wrong Adler-32, or pixels past the last row. */
+    call.png_set_benign_errors(c->png, 0);
     call.png_set_check_for_invalid_index(c->png, 0);
     call.png_read_info(c->png, c->info);
     call.png_start_read_image(c->png);
